@@ -32,7 +32,6 @@ mod backend;
 mod boolean;
 #[cfg(feature = "boolean")]
 pub mod circuit;
-pub mod device;
 mod devices;
 mod error;
 #[cfg(feature = "integer")]
@@ -42,6 +41,21 @@ pub mod params;
 pub mod queue;
 #[cfg(feature = "shortint")]
 mod shortint;
+mod stock_key;
+
+/// The offload trait: what a device must do to stand behind a [`Backend`].
+///
+/// A device loads a key once, and then takes runs: one or more batches of jobs for that key.
+/// It sees public evaluation keys and ciphertexts, never a secret key.
+///
+/// Every torus value here is a `u64` fraction of 2^64. A 32-bit value stands in the upper half.
+/// An LWE ciphertext is its mask, then its body.
+pub mod device {
+    pub use fpt_core::{
+        Decomposition, Device, Encoding, Job, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch,
+        LoadedKey, ModulusSwitch, Output, Table,
+    };
+}
 
 pub use backend::Backend;
 #[cfg(feature = "boolean")]

@@ -222,3 +222,74 @@ impl Parameters {
         Ok(())
     }
 }
+
+impl From<fpt_core::KeyShape> for Shape {
+    fn from(shape: fpt_core::KeyShape) -> Self {
+        let pair = |gadget: fpt_core::Decomposition| (gadget.digit_bits(), gadget.levels);
+        Self::new(
+            shape.lwe_dimension,
+            shape.glwe_dimension,
+            shape.polynomial_size,
+            pair(shape.bootstrap),
+            pair(shape.key_switch),
+        )
+    }
+}
+
+impl From<&fpt_core::Parameters> for Parameters {
+    fn from(set: &fpt_core::Parameters) -> Self {
+        Self {
+            shape: set.shape.into(),
+            word_bits: set.word_bits,
+            key_switch_bits: set.key_switch_bits,
+            lwe_noise: set.lwe_noise,
+            glwe_noise: set.glwe_noise,
+            order: match set.shape.order() {
+                fpt_core::KeySwitch::Before => Order::KeySwitchFirst,
+                fpt_core::KeySwitch::After => Order::BootstrapFirst,
+                _ => Order::BootstrapAlone,
+            },
+            centred: set.centred,
+            encoding: match set.shape.encoding {
+                fpt_core::Encoding::Shortint {
+                    values,
+                    max_noise_level,
+                    ..
+                } => Encoding::Shortint {
+                    modulus: values,
+                    // Even under a bound of 0, one result must decrypt.
+                    norm: max_noise_level.max(1),
+                },
+                _ => Encoding::Boolean,
+            },
+            log2_failure: set.log2_failure,
+        }
+    }
+}
+
+impl From<&Parameters> for fpt_core::Parameters {
+    fn from(set: &Parameters) -> Self {
+        let pair = |gadget: Decomposition| (gadget.base_log as usize, gadget.levels);
+        let shape = set.shape;
+        let shape = fpt_core::KeyShape::new(
+            shape.lwe_dimension,
+            shape.glwe_dimension,
+            shape.polynomial_size,
+            pair(shape.bootstrap),
+            pair(shape.key_switch),
+        );
+        Self {
+            shape: shape.with_order(match set.order {
+                Order::KeySwitchFirst => fpt_core::KeySwitch::Before,
+                Order::BootstrapFirst => fpt_core::KeySwitch::After,
+                Order::BootstrapAlone => fpt_core::KeySwitch::Omitted,
+            }),
+            word_bits: set.word_bits,
+            key_switch_bits: set.key_switch_bits,
+            lwe_noise: set.lwe_noise,
+            glwe_noise: set.glwe_noise,
+            centred: set.centred,
+            log2_failure: set.log2_failure,
+        }
+    }
+}

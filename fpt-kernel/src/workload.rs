@@ -54,12 +54,12 @@ impl Workload {
                 (
                     Self::Gates,
                     "gate on two mux outputs",
-                    Combination::of_muxes(2.0, 0.125),
+                    Combination::from_norms(2.0, 4.0, 0.125),
                 ),
                 (
                     Self::Circuits,
                     "majority of three mux outputs",
-                    Combination::of_muxes(3.0, 0.125),
+                    Combination::from_norms(3.0, 6.0, 0.125),
                 ),
                 (
                     Self::Circuits,

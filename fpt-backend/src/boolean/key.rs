@@ -1,9 +1,10 @@
 //! The boolean server key. It bootstraps exactly where stock does, so trivial inputs cost nothing.
 
 use super::gate::{Gate, add_eighths, negate, to_ciphertext};
-use crate::device::{Job, KeySwitch, Table, check_dimension};
+use crate::device::{Job, KeySwitch, Table};
 use crate::error::{Error, or_panic};
 use crate::queue::KeyQueue;
+use fpt_core::job::check_dimension;
 use std::borrow::Borrow;
 use tfhe::boolean::ciphertext::Ciphertext::{self, Encrypted, Trivial};
 
@@ -29,10 +30,10 @@ impl BooleanKey {
         rights: &[impl Borrow<Ciphertext>],
     ) -> Result<Vec<Ciphertext>, Error> {
         if lefts.len() != gates.len() || rights.len() != gates.len() {
-            return Err(Error::Lengths {
-                what: "gates, left inputs and right inputs",
-                lengths: vec![gates.len(), lefts.len(), rights.len()],
-            });
+            return Err(Error::lengths(
+                "gates, left inputs and right inputs",
+                vec![gates.len(), lefts.len(), rights.len()],
+            ));
         }
         let inputs = lefts
             .iter()

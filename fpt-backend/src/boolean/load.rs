@@ -4,8 +4,11 @@ use super::BooleanKey;
 use super::gate::EIGHTH;
 use super::one_secret::is_identity;
 use crate::Backend;
-use crate::device::{Encoding, KeyMaterial, Method, Table, check_compressed, try_decompress};
-use crate::error::{Error, or_panic};
+use crate::error::{Error, contain, or_panic};
+use crate::params::BooleanSet;
+use crate::stock_key::{StockKey, check_compressed, try_decompress};
+use fpt_core::modulus_switch::Method;
+use fpt_core::{Encoding, NoiseBudget, Table};
 use tfhe::boolean::client_key::ClientKey;
 use tfhe::boolean::server_key::{CompressedServerKey, ServerKey};
 use tfhe::core_crypto::prelude::{FourierLweBootstrapKeyOwned, LweKeyswitchKeyOwned, PBSOrder};
@@ -34,18 +37,19 @@ impl Backend {
         self.load_boolean(try_decompress(|| stock.decompress())?.into_raw_parts())
     }
 
+    /// The budget that a key of `set` would have on this device, with no key made.
+    pub fn noise_budget(&self, set: &BooleanSet) -> Result<NoiseBudget, Error> {
+        let noise = self.noise.unwrap_or_else(|| set.noise());
+        let stock = NoiseBudget::stock(set.shape(), Some(noise), 32, false)?;
+        contain(self.device_name(), || self.queue.device.noise(&stock))
+    }
+
     fn load_boolean(&self, (bootstrap, key_switch, order): Parts) -> Result<BooleanKey, Error> {
-        let mut key = KeyMaterial::new(
-            &bootstrap,
-            &key_switch,
-            order,
-            Encoding::Boolean,
-            Method::Nearest,
-            self.noise,
-        )?;
+        let mut key = StockKey::new(&bootstrap, &key_switch, order, Encoding::Boolean)?;
         if is_identity(&key_switch) {
             key.drop_key_switch();
         }
+        let key = key.into_material(Method::Nearest, self.noise);
         Ok(BooleanKey {
             queue: self.load(&key)?,
             sign: Table::new(vec![EIGHTH; key.shape().polynomial_size]),

@@ -40,5 +40,5 @@ pub fn parse(name: &str, bytes: &[u8]) -> Result<Circuit, Error> {
 }
 
 fn unreadable(ReadError { file, line, cause }: ReadError) -> Error {
-    Error::File { file, line, cause }
+    Error::file(file, line, cause)
 }

@@ -5,17 +5,13 @@ use super::options::{Options, variable};
 use super::steps::{self, Steps};
 use crate::Error;
 use crate::device::{
-    Decomposition, Device, Encoding, Job, KeyMaterial, KeyPolynomial, KeyShape, LoadedKey,
-    ModulusSwitch, Output, Table,
+    Decomposition, Device, Job, KeyMaterial, KeyPolynomial, LoadedKey, ModulusSwitch, Output, Table,
 };
 use crate::noise::NoiseBudget;
+use fpt_core::noise::narrow_key_switch_is_harmless;
 use fpt_simd::{BootstrapKey, BootstrapShape, Crew, KeySwitchKey, KeySwitchShape, Level, Rotation};
 use rayon::prelude::*;
 use std::sync::Arc;
-
-/// The most that rounding the key switching key may add to the variance at a bootstrap's input, as
-/// a share of it. A failure probability of 2^−128 then rises by less than a hundredth of a bit.
-const ROUNDING_SHARE: f64 = 1.0 / 16384.0;
 
 const DEBUG_BUILD: &str = "\
 this is a debug build, about a hundred times slower. Use --release, or add to Cargo.toml:
@@ -57,12 +53,12 @@ fn find_level(setting: &str, name: &str) -> Result<Level, Error> {
     available
         .into_iter()
         .find(|level| level.name() == wanted)
-        .ok_or_else(|| Error::Unavailable {
-            device: "cpu".into(),
-            reason: format!(
+        .ok_or_else(|| {
+            let reason = format!(
                 "{setting} asks for {wanted}, but this CPU has only {}",
                 names.join(", ")
-            ),
+            );
+            Error::unavailable("cpu", reason)
         })
 }
 
@@ -86,7 +82,7 @@ impl Device for Cpu {
     }
 
     fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
-        let narrow = rounding_share(&stock.shape) <= ROUNDING_SHARE;
+        let narrow = narrow_key_switch_is_harmless(&stock.shape());
         stock.in_doubles(if narrow { 32 } else { 64 })
     }
 
@@ -133,7 +129,11 @@ fn warnings(level: Level, optimised: bool) -> Vec<String> {
     warnings
 }
 
-fn decomposition(Decomposition { base_log, levels }: Decomposition) -> fpt_simd::Decomposition {
+fn decomposition(
+    Decomposition {
+        base_log, levels, ..
+    }: Decomposition,
+) -> fpt_simd::Decomposition {
     fpt_simd::Decomposition { base_log, levels }
 }
 
@@ -170,30 +170,11 @@ fn load_key_switch(level: Level, key: &KeyMaterial) -> Result<KeySwitchKey, fpt_
         input_dimension: shape.dimension(true),
         output_dimension: shape.lwe_dimension,
         decomposition: decomposition(shape.key_switch),
-        narrow: key.key_switch_bits() == 32 || rounding_share(&shape) <= ROUNDING_SHARE,
+        narrow: key.key_switch_bits() == 32 || narrow_key_switch_is_harmless(&shape),
     };
     KeySwitchKey::new(level, own, &|input, level, out| {
         key.key_switch_row(input, level, out)
     })
-}
-
-/// A bound on the share of a bootstrap's input variance that a 32-bit key switching key adds. It
-/// is set against the modulus switch alone, the one source that the shape tells.
-fn rounding_share(shape: &KeyShape) -> f64 {
-    let n = shape.lwe_dimension as f64;
-    let Decomposition { base_log, levels } = shape.key_switch;
-    let digit_variance = (4f64.powi(base_log as i32) + 2.0) / 12.0;
-    let row_variance = (1.0 + n / 2.0) / 12.0 / 2f64.powi(64);
-    let gain = match shape.encoding {
-        Encoding::Shortint {
-            max_noise_level, ..
-        } if !shape.switches_first => max_noise_level as f64,
-        _ => 1.0,
-    };
-    let added =
-        (shape.dimension(true) * levels) as f64 * digit_variance * row_variance * gain * gain;
-    let least_modulus_switch = n / 48.0 / (2.0 * shape.polynomial_size as f64).powi(2);
-    added / least_modulus_switch
 }
 
 struct CpuKey {

@@ -46,7 +46,10 @@ impl FormatOptions {
     }
 
     fn assess(&self, stock: &NoiseBudget) -> Result<Assessment, Error> {
-        let assessment = self.choice.assess(&stock.parameters).map_err(refuse)?;
+        let assessment = self
+            .choice
+            .assess(&stock.parameters().into())
+            .map_err(refuse)?;
         match assessment.unmet() {
             Some(demand) if !self.allow_failures => Err(Error::UnsupportedKey(format!(
                 "with these formats a {} fails with probability 2^{:.1}, and 2^{:.1} is allowed; \
@@ -67,7 +70,7 @@ impl FormatOptions {
     pub(super) fn load(&self, key: &KeyMaterial) -> Result<FixedKey, Error> {
         let stock = key.stock_budget()?;
         let plan =
-            Plan::new(&stock.parameters.shape, &self.assess(&stock)?.formats).map_err(refuse)?;
+            Plan::new(&stock.shape().into(), &self.assess(&stock)?.formats).map_err(refuse)?;
         let (bootstrap, key_switch) = rayon::join(
             || BootstrapKey::new(&plan, &bootstrap_words(key, &plan)),
             || KeySwitchKey::new(&plan, &key_switch_words(key, &plan)),

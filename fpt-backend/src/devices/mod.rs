@@ -42,13 +42,9 @@ pub(crate) fn open(specification: &str) -> Result<Box<dyn Device>, Error> {
     let found = DEVICES
         .iter()
         .find(|(known, _)| name.trim().eq_ignore_ascii_case(known));
-    let (_, opener) = found.ok_or_else(|| Error::UnknownDevice {
-        name: name.to_owned(),
-        known: DEVICES
-            .iter()
-            .map(|(name, _)| *name)
-            .collect::<Vec<_>>()
-            .join(", "),
+    let (_, opener) = found.ok_or_else(|| {
+        let known: Vec<_> = DEVICES.iter().map(|(name, _)| *name).collect();
+        Error::unknown_device(name, known.join(", "))
     })?;
     let mut options = Options::parse(options)?;
     let device = opener(&mut options)?;

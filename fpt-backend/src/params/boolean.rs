@@ -1,7 +1,7 @@
 //! The boolean parameter sets: those that TFHE-rs ships, and the FPT paper's two.
 
 use super::{Noise, sigma};
-use crate::device::{Decomposition, Encoding, KeyShape};
+use fpt_core::{Decomposition, KeyShape, KeySwitch};
 use tfhe::boolean::parameters::*;
 
 /// The paper's Set I, with the noise and key switch of the early `concrete-boolean` default that it
@@ -95,11 +95,11 @@ pub const NO_KEY_SWITCH_SETS: &[BooleanSet] = &[
 /// The parameters for one secret, the GLWE key's. Whatever is encrypted under it has that key's
 /// noise, since less would weaken it.
 pub(crate) const fn without_key_switch(parameters: BooleanParameters) -> BooleanParameters {
-    let identity = fpt_kernel::shape::Decomposition::IDENTITY;
+    let identity = Decomposition::IDENTITY;
     BooleanParameters {
         lwe_dimension: LweDimension(parameters.glwe_dimension.0 * parameters.polynomial_size.0),
         lwe_noise_distribution: parameters.glwe_noise_distribution,
-        ks_base_log: DecompositionBaseLog(identity.base_log as usize),
+        ks_base_log: DecompositionBaseLog(identity.base_log),
         ks_level: DecompositionLevelCount(identity.levels),
         encryption_key_choice: EncryptionKeyChoice::Small,
         ..parameters
@@ -135,25 +135,28 @@ impl BooleanSet {
 
     /// The set's noise, and the failure probability that it states.
     pub fn noise(&self) -> Noise {
-        Noise {
-            lwe_sigma: sigma(self.parameters.lwe_noise_distribution),
-            glwe_sigma: sigma(self.parameters.glwe_noise_distribution),
-            log2_failure: self.log2_failure,
-        }
+        Noise::known(
+            sigma(self.parameters.lwe_noise_distribution),
+            sigma(self.parameters.glwe_noise_distribution),
+            self.log2_failure,
+        )
     }
 
     /// The shape of the set's keys.
     pub fn shape(&self) -> KeyShape {
         let p = &self.parameters;
-        KeyShape {
-            lwe_dimension: p.lwe_dimension.0,
-            glwe_dimension: p.glwe_dimension.0,
-            polynomial_size: p.polynomial_size.0,
-            bootstrap: Decomposition::of(p.pbs_base_log, p.pbs_level),
-            key_switch: Decomposition::of(p.ks_base_log, p.ks_level),
-            switches_first: p.encryption_key_choice == EncryptionKeyChoice::Big,
-            has_key_switch: self.has_key_switch,
-            encoding: Encoding::Boolean,
-        }
+        let order = match p.encryption_key_choice {
+            _ if !self.has_key_switch => KeySwitch::Omitted,
+            EncryptionKeyChoice::Big => KeySwitch::Before,
+            EncryptionKeyChoice::Small => KeySwitch::After,
+        };
+        KeyShape::new(
+            p.lwe_dimension.0,
+            p.glwe_dimension.0,
+            p.polynomial_size.0,
+            (p.pbs_base_log.0, p.pbs_level.0),
+            (p.ks_base_log.0, p.ks_level.0),
+        )
+        .with_order(order)
     }
 }

@@ -10,47 +10,11 @@ pub(crate) use boolean::without_key_switch;
 #[cfg(feature = "boolean")]
 pub use boolean::{BOOLEAN_SETS, BooleanSet, NO_KEY_SWITCH_SETS, PAPER_1, PAPER_2, TOY};
 
-use crate::Error;
-use crate::device::{Encoding, KeyShape, Method};
+pub use fpt_core::Noise;
+
+use fpt_core::modulus_switch::Method;
+use fpt_core::{Encoding, KeyShape};
 use tfhe::core_crypto::prelude::{DispersionParameter, DynamicDistribution, UnsignedInteger};
-
-/// The noise of a parameter set. A σ is a fraction of the torus.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Noise {
-    /// σ of an encryption under the small key, as in the key switching key.
-    pub lwe_sigma: f64,
-    /// σ of an encryption under the large key, as in the bootstrapping key.
-    pub glwe_sigma: f64,
-    /// log2 of the failure probability that the set states for one bootstrap.
-    pub log2_failure: f64,
-}
-
-impl Noise {
-    /// Figures for [`Backend::with_noise`](crate::Backend::with_noise).
-    pub fn new(lwe_sigma: f64, glwe_sigma: f64, log2_failure: f64) -> Result<Self, Error> {
-        if let Some(sigma) = [lwe_sigma, glwe_sigma]
-            .iter()
-            .find(|s| !(0.0..0.5).contains(*s))
-        {
-            return Err(Error::setting(
-                format_args!("σ = {sigma}"),
-                "σ is a fraction of the torus, from 0 to ½",
-            ));
-        }
-        if !(f64::MIN..0.0).contains(&log2_failure) {
-            return Err(Error::setting(
-                format_args!("log2_failure = {log2_failure}"),
-                "it must be a negative number",
-            ));
-        }
-        Ok(Self {
-            lwe_sigma,
-            glwe_sigma,
-            log2_failure,
-        })
-    }
-}
 
 fn sigma<Word: UnsignedInteger>(distribution: DynamicDistribution<Word>) -> f64 {
     match distribution {
@@ -69,7 +33,6 @@ pub(crate) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
         Encoding::Boolean => boolean::recognise(shape),
         #[cfg(feature = "shortint")]
         Encoding::Shortint { .. } => shortint::recognise(shape, method),
-        #[allow(unreachable_patterns)]
         _ => None,
     }
 }

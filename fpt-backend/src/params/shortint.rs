@@ -1,7 +1,8 @@
 //! Finds a shortint key's noise among the parameter sets that TFHE-rs has shipped since 1.0.
 
 use super::{Noise, sigma};
-use crate::device::{Decomposition, Encoding, KeyShape, Method};
+use fpt_core::modulus_switch::Method;
+use fpt_core::{Encoding, KeyShape, KeySwitch};
 use tfhe::shortint::parameters::{
     AtomicPatternParameters, EncryptionKeyChoice, ModulusSwitchType, v1_0, v1_1, v1_2, v1_3, v1_4,
     v1_5, v1_6, v1_7, v1_8,
@@ -31,11 +32,11 @@ pub(super) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
     let (set, _) = classic
         .chain(narrow)
         .find(|(set, kind)| is_kind(method, *kind) && shape_of(set) == *shape)?;
-    Some(Noise {
-        lwe_sigma: sigma(set.lwe_noise_distribution()),
-        glwe_sigma: sigma(set.glwe_noise_distribution()),
-        log2_failure: set.log2_p_fail(),
-    })
+    Some(Noise::known(
+        sigma(set.lwe_noise_distribution()),
+        sigma(set.glwe_noise_distribution()),
+        set.log2_p_fail(),
+    ))
 }
 
 fn is_kind(method: &Method, kind: ModulusSwitchType) -> bool {
@@ -54,17 +55,18 @@ fn is_kind(method: &Method, kind: ModulusSwitchType) -> bool {
 }
 
 fn shape_of(set: &AtomicPatternParameters) -> KeyShape {
-    KeyShape {
-        lwe_dimension: set.lwe_dimension().0,
-        glwe_dimension: set.glwe_dimension().0,
-        polynomial_size: set.polynomial_size().0,
-        bootstrap: Decomposition::of(set.pbs_base_log(), set.pbs_level()),
-        key_switch: Decomposition::of(set.ks_base_log(), set.ks_level()),
-        switches_first: set.encryption_key_choice() == EncryptionKeyChoice::Big,
-        has_key_switch: true,
-        encoding: Encoding::Shortint {
-            values: set.message_modulus().0 * set.carry_modulus().0,
-            max_noise_level: set.max_noise_level().get(),
-        },
-    }
+    let order = match set.encryption_key_choice() {
+        EncryptionKeyChoice::Big => KeySwitch::Before,
+        EncryptionKeyChoice::Small => KeySwitch::After,
+    };
+    let values = set.message_modulus().0 * set.carry_modulus().0;
+    KeyShape::new(
+        set.lwe_dimension().0,
+        set.glwe_dimension().0,
+        set.polynomial_size().0,
+        (set.pbs_base_log().0, set.pbs_level().0),
+        (set.ks_base_log().0, set.ks_level().0),
+    )
+    .with_order(order)
+    .with_encoding(Encoding::shortint(values, set.max_noise_level().get()))
 }

@@ -3,8 +3,10 @@
 
 use super::sync::{Condvar, Mutex, lock, thread, wait};
 use super::{KeyQueue, Ticket};
-use crate::device::{Device, Encoding, Job, KeyMaterial, LoadedKey, Method, Output};
+use crate::device::{Device, Encoding, Job, KeyMaterial, LoadedKey, Output};
+use crate::stock_key::StockKey;
 use crate::{Backend, Error};
+use fpt_core::modulus_switch::Method;
 use shuttle::scheduler::{DfsScheduler, PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner};
 use std::ops::Range;
@@ -29,7 +31,8 @@ fn load(backend: &Backend) -> KeyQueue {
             )
         });
     let (order, encoding) = (PBSOrder::BootstrapKeyswitch, Encoding::Boolean);
-    let key = KeyMaterial::new(&KEYS.0, &KEYS.1, order, encoding, Method::Nearest, None);
+    let key = StockKey::new(&KEYS.0, &KEYS.1, order, encoding)
+        .map(|key| key.into_material(Method::Nearest, None));
     backend.load(&key.unwrap()).unwrap()
 }
 

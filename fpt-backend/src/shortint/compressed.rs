@@ -2,7 +2,8 @@
 
 use super::load::multi_bit;
 use crate::Error;
-use crate::device::{Encoding, check_compressed, try_decompress};
+use crate::stock_key::{check_compressed, try_decompress};
+use fpt_core::Encoding;
 use tfhe::core_crypto::prelude::{SeededLweKeyswitchKeyOwned, UnsignedInteger};
 use tfhe::shortint::CompressedServerKey;
 use tfhe::shortint::atomic_pattern::compressed::CompressedAtomicPatternServerKey as Pattern;
@@ -29,9 +30,6 @@ fn check<Word: UnsignedInteger>(
         return Err(multi_bit());
     };
     // No size depends on the message space.
-    let encoding = Encoding::Shortint {
-        values: 1,
-        max_noise_level: 1,
-    };
+    let encoding = Encoding::shortint(1, 1);
     check_compressed(bsk, key_switch, encoding)
 }

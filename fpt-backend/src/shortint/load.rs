@@ -4,14 +4,13 @@ use super::FptKey;
 use super::compressed::checked;
 use super::pattern::Pattern;
 use super::stock::Stock;
-use crate::device::{Drift, Encoding, KeyMaterial, Method};
 use crate::queue::KeyQueue;
+use crate::stock_key::StockKey;
 use crate::{Backend, Error};
+use fpt_core::Encoding;
+use fpt_core::modulus_switch::{Drift, Method};
 use std::sync::Arc;
-use tfhe::core_crypto::prelude::{
-    CastInto, CiphertextModulus, LweCiphertextList, LweKeyswitchKeyOwned,
-    NoiseEstimationMeasureBound, PBSOrder, UnsignedInteger,
-};
+use tfhe::core_crypto::prelude::{CastInto, LweKeyswitchKeyOwned, PBSOrder, UnsignedInteger};
 use tfhe::shortint::atomic_pattern::AtomicPatternServerKey;
 use tfhe::shortint::server_key::{ModulusSwitchConfiguration, ShortintBootstrappingKey};
 use tfhe::shortint::{CompressedServerKey, ServerKey};
@@ -72,17 +71,16 @@ impl Backend {
         else {
             return Err(multi_bit());
         };
-        let encoding = Encoding::Shortint {
-            values: key.message_modulus.0.saturating_mul(key.carry_modulus.0),
-            max_noise_level: key.max_noise_level.get(),
-        };
+        let encoding = Encoding::shortint(
+            key.message_modulus.0.saturating_mul(key.carry_modulus.0),
+            key.max_noise_level.get(),
+        );
         let method = method(
             modulus_switch_noise_reduction_key,
             bsk.input_lwe_dimension().0,
         )?;
-        self.load(&KeyMaterial::new(
-            bsk, key_switch, order, encoding, method, self.noise,
-        )?)
+        let key = StockKey::new(bsk, key_switch, order, encoding)?;
+        self.load(&key.into_material(method, self.noise))
     }
 }
 
@@ -135,10 +133,10 @@ fn method<Word: UnsignedInteger + CastInto<u64>>(
         .map(|&word| CastInto::<u64>::cast_into(word) << shift)
         .collect();
     Ok(Method::Drift(Arc::new(Drift {
-        zeros: LweCiphertextList::from_container(zeros, size, CiphertextModulus::new_native()),
-        r_sigma_factor: drift.ms_r_sigma_factor,
+        zeros,
+        r_sigma_factor: drift.ms_r_sigma_factor.0,
         // The bound is in units of a word, and the variance in turns.
-        bound: NoiseEstimationMeasureBound(drift.ms_bound.0 * (1u64 << shift) as f64),
-        input_variance: drift.ms_input_variance,
+        bound: drift.ms_bound.0 * (1u64 << shift) as f64,
+        input_variance: drift.ms_input_variance.0,
     })))
 }

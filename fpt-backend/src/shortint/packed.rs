@@ -13,10 +13,10 @@ pub(super) fn lookups(
 ) -> Result<Vec<Ciphertext>, Error> {
     let pattern = Pattern::of(key)?;
     if inputs.len() != tables.len() {
-        return Err(Error::Lengths {
-            what: "ciphertexts and tables",
-            lengths: vec![inputs.len(), tables.len()],
-        });
+        return Err(Error::lengths(
+            "ciphertexts and tables",
+            vec![inputs.len(), tables.len()],
+        ));
     }
     inputs.iter().try_for_each(|input| pattern.check(input))?;
     // A table that is named many times is checked and copied once.

@@ -2,9 +2,10 @@
 //! Calls from several threads thus share batches.
 
 use super::stock::Stock;
-use crate::device::{Job, KeySwitch, Output, Table, check_dimension};
+use crate::device::{Job, KeySwitch, Output, Table};
 use crate::error::{Error, or_panic};
 use crate::queue::KeyQueue;
+use fpt_core::job::check_dimension;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use tfhe::core_crypto::prelude::{
     CompressedModulusSwitchedLweCiphertext, GlweCiphertextOwned, LweCiphertext, LweDimension,

@@ -60,10 +60,7 @@ fn timeout(options: &mut Options) -> Result<Option<Duration>, Error> {
 }
 
 fn unavailable(reason: impl ToString) -> Error {
-    Error::Unavailable {
-        device: NAME.to_owned(),
-        reason: reason.to_string(),
-    }
+    Error::unavailable("xrt", reason)
 }
 
 pub(super) fn open(options: &mut Options) -> Result<Box<dyn Device>, Error> {

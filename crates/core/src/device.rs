@@ -1,32 +1,12 @@
-//! The offload trait: what a device must do to stand behind a [`Backend`](crate::Backend).
-//!
-//! A device loads a key once, and then takes runs: one or more batches of jobs for that key.
-//! It sees public evaluation keys and ciphertexts, never a secret key.
-//!
-//! Every torus value here is a `u64` fraction of 2^64. A 32-bit value stands in the upper half.
-//! An LWE ciphertext is its mask, then its body.
+//! The offload trait. A device loads a key once, and then takes runs: one or more batches of jobs
+//! for that key. It sees public evaluation keys and ciphertexts, never a secret key.
 
-mod check;
-mod job;
-mod key;
-mod modulus_switch;
-mod shape;
-
-#[cfg(any(feature = "boolean", feature = "shortint"))]
-pub(crate) use check::{check_compressed, try_decompress};
-pub(crate) use job::check_dimension;
-pub use job::{Job, KeySwitch, Output, Table};
-pub use key::{KeyMaterial, KeyPolynomial};
-#[cfg(feature = "shortint")]
-pub(crate) use modulus_switch::Drift;
-pub(crate) use modulus_switch::Method;
-pub use modulus_switch::ModulusSwitch;
-pub use shape::{Decomposition, Encoding, KeyShape};
-
-use crate::Error;
+use crate::error::Error;
+use crate::job::{Job, Output};
+use crate::key::KeyMaterial;
 use crate::noise::NoiseBudget;
 
-/// Something that bootstraps. Pass one to [`Backend::new`](crate::Backend::new).
+/// Something that bootstraps. Pass one to `Backend::new`.
 ///
 /// The sizes that it reports are read once, and must be from 1 to 1,024.
 pub trait Device: Send + Sync + 'static {

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 
-use crate::parameters::Order;
+use super::combination::Combination;
+use crate::shape::KeySwitch;
 
 /// Where noise comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -77,47 +78,25 @@ impl Source {
     }
 }
 
-/// The input of a bootstrap: a weighted sum of earlier results, and how far it may stray.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Combination {
-    /// The sum of the squared weights.
-    pub squared_norm: f64,
-    /// The same sum, with each weight counted once for each blind rotation in its ciphertext.
-    pub rotations: f64,
-    /// The distance to the nearest phase that gives another answer.
-    pub margin: f64,
-}
-
-impl Combination {
-    /// A sum of results of one bootstrap each.
-    pub const fn new(squared_norm: f64, margin: f64) -> Self {
-        Self {
-            squared_norm,
-            rotations: squared_norm,
-            margin,
-        }
-    }
-
-    /// A sum of results of `mux`, which adds two blind rotations.
-    pub(crate) const fn of_muxes(squared_norm: f64, margin: f64) -> Self {
-        Self {
-            squared_norm,
-            rotations: 2.0 * squared_norm,
-            margin,
-        }
-    }
-}
-
 /// The noise of one device on one parameter set.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Noise {
-    pub(super) variances: [f64; Source::ALL.len()],
-    pub(super) order: Order,
+pub struct Variances {
+    variances: [f64; Source::ALL.len()],
+    order: KeySwitch,
     /// A bound on the probability that a bootstrap overflows.
     pub overflow: f64,
 }
 
-impl Noise {
+impl Variances {
+    /// No noise yet, on a set whose key switch stands in this place.
+    pub(super) fn none(order: KeySwitch) -> Self {
+        Self {
+            variances: [0.0; Source::ALL.len()],
+            order,
+            overflow: 0.0,
+        }
+    }
+
     /// The variance that `source` adds each time a ciphertext meets it.
     pub fn variance(&self, source: Source) -> f64 {
         self.variances[source as usize]
@@ -126,7 +105,7 @@ impl Noise {
     /// Counts `variance` more against `source`, if ciphertexts meet it.
     pub fn add(&mut self, source: Source, variance: f64) {
         let is_key_switch = matches!(source, Source::KeySwitch | Source::KeySwitchKey);
-        if !is_key_switch || self.order != Order::BootstrapAlone {
+        if !is_key_switch || self.order != KeySwitch::Omitted {
             self.variances[source as usize] += variance;
         }
     }
@@ -144,8 +123,8 @@ impl Noise {
     /// The variance of a job's result.
     pub fn output(&self) -> f64 {
         match self.order {
-            Order::BootstrapFirst => self.rotation() + self.key_switch(),
-            Order::KeySwitchFirst | Order::BootstrapAlone => self.rotation(),
+            KeySwitch::After => self.rotation() + self.key_switch(),
+            KeySwitch::Before | KeySwitch::Omitted => self.rotation(),
         }
     }
 
@@ -153,8 +132,8 @@ impl Noise {
     pub fn contribution(&self, source: Source, combination: Combination) -> f64 {
         let times = match (source, self.order) {
             (Source::ModulusSwitch | Source::Ties, _) => 1.0,
-            (Source::KeySwitch | Source::KeySwitchKey, Order::KeySwitchFirst) => 1.0,
-            (Source::KeySwitch | Source::KeySwitchKey, Order::BootstrapFirst) => {
+            (Source::KeySwitch | Source::KeySwitchKey, KeySwitch::Before) => 1.0,
+            (Source::KeySwitch | Source::KeySwitchKey, KeySwitch::After) => {
                 combination.squared_norm
             }
             _ => combination.rotations,

@@ -1,7 +1,7 @@
 //! One unit of a device's work: a ciphertext, its lookup table and the place of its key switch.
 
-use super::KeyShape;
-use crate::Error;
+use crate::error::Error;
+use crate::shape::{KeyShape, KeySwitch};
 use std::sync::Arc;
 
 /// What a job gives: an LWE ciphertext for each output of its table, or one if it has no table.
@@ -41,18 +41,23 @@ impl Table {
     pub fn outputs(&self) -> &[usize] {
         &self.outputs
     }
-}
 
-/// Where a bootstrap's key switch stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum KeySwitch {
-    /// First: dimension kN in and out.
-    Before,
-    /// Last, on each output: dimension n in and out.
-    After,
-    /// Left out: dimension n in, and kN out.
-    Omitted,
+    fn check(&self, shape: &KeyShape) -> Result<(), Error> {
+        let size = shape.polynomial_size;
+        if self.polynomial.len() != size {
+            return Err(Error::Input(format!(
+                "the table has {} coefficients but this key takes {size}; was it made with other parameters?",
+                self.polynomial.len()
+            )));
+        }
+        let all_exist = self.outputs.iter().all(|&coefficient| coefficient < size);
+        if !(1..=size).contains(&self.outputs.len()) || !all_exist {
+            return Err(Error::Input(format!(
+                "a table has 1 to {size} outputs, each a coefficient below {size}"
+            )));
+        }
+        Ok(())
+    }
 }
 
 /// Up to three steps, in this order: a key switch, a bootstrap, a key switch. The queue takes the
@@ -102,48 +107,41 @@ impl Job {
     pub fn switches_after(&self) -> bool {
         self.key_switch == KeySwitch::After
     }
+}
 
+#[doc(hidden)]
+impl Job {
     /// The job as a key of `shape` does it.
-    pub(crate) fn for_key(mut self, shape: &KeyShape) -> Self {
+    pub fn for_key(mut self, shape: &KeyShape) -> Self {
         if !shape.has_key_switch {
             self.key_switch = KeySwitch::Omitted;
         }
         self
     }
 
-    pub(crate) fn output_count(&self) -> usize {
+    /// The ciphertexts that the job gives.
+    pub fn output_count(&self) -> usize {
         self.table().map_or(1, |table| table.outputs.len())
     }
 
-    pub(crate) fn check(&self, shape: &KeyShape) -> Result<(), Error> {
+    /// Refuses a job whose sizes are not those of `shape`.
+    pub fn check(&self, shape: &KeyShape) -> Result<(), Error> {
         check_dimension(self.input.len(), shape.dimension(self.switches_before()))?;
-        let n = shape.polynomial_size;
-        match self.table() {
-            Some(table) if table.polynomial.len() != n => Err(Error::Input(format!(
-                "the table has {} coefficients but this key takes {n}; was it made with other parameters?",
-                table.polynomial.len()
-            ))),
-            Some(table)
-                if !(1..=n).contains(&table.outputs.len())
-                    || table.outputs.iter().any(|&i| i >= n) =>
-            {
-                Err(Error::Input(format!(
-                    "a table has 1 to {n} outputs, each a coefficient below {n}"
-                )))
-            }
-            _ => Ok(()),
-        }
+        self.table().map_or(Ok(()), |table| table.check(shape))
     }
 
     /// Whether `output` has the sizes that this job must give.
-    pub(crate) fn admits(&self, output: &Output, shape: &KeyShape) -> bool {
+    pub fn admits(&self, output: &Output, shape: &KeyShape) -> bool {
         let size = shape.dimension(self.table.is_some() && !self.switches_after()) + 1;
         output.len() == self.output_count() && output.iter().all(|lwe| lwe.len() == size)
     }
 }
 
 /// Checks that an LWE ciphertext of `words` words has the `expected` dimension.
-pub(crate) fn check_dimension(words: usize, expected: usize) -> Result<(), Error> {
+///
+/// # Errors
+/// [`Error::Dimension`] if it has another.
+pub fn check_dimension(words: usize, expected: usize) -> Result<(), Error> {
     if words == expected + 1 {
         return Ok(());
     }

@@ -1,0 +1,144 @@
+//! The step from the torus to rotations of a polynomial. It decides most of a bootstrap's failure
+//! probability, so it gives the very bits of TFHE-rs, in the way that the key's parameters name.
+
+use std::sync::Arc;
+
+/// A key's modulus switch. It is cheap to clone.
+#[derive(Clone, Debug)]
+pub struct ModulusSwitch {
+    method: Method,
+    /// The low bits of a word that rounding to 2N steps drops.
+    dropped_bits: u32,
+}
+
+/// How a modulus switch keeps its rounding error small.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Method {
+    /// Each word is rounded to the nearest rotation.
+    Nearest,
+    /// The body first takes up the mean of the mask's rounding errors.
+    Centered,
+    /// An encryption of zero is first added, chosen so that the rounding errors are small.
+    Drift(Arc<Drift>),
+}
+
+/// The encryptions of zero of the drift technique, and the rule that chooses among them.
+#[derive(Debug, PartialEq)]
+pub struct Drift {
+    /// LWE ciphertexts of dimension n, one after the other.
+    pub zeros: Vec<u64>,
+    /// How many σ a candidate's score adds to its mean error.
+    pub r_sigma_factor: f64,
+    /// The score that is good enough, in units of 2^−64.
+    pub bound: f64,
+    /// The variance of the input, with the torus one unit long.
+    pub input_variance: f64,
+}
+
+impl ModulusSwitch {
+    /// Takes an LWE ciphertext of dimension n to the modulus 2N.
+    ///
+    /// # Panics
+    /// May panic if the ciphertext has another dimension.
+    pub fn apply(&self, lwe: &[u64]) -> Vec<u32> {
+        let mut lwe = lwe.to_vec();
+        match &self.method {
+            Method::Nearest => {}
+            Method::Centered => self.centre(&mut lwe),
+            Method::Drift(drift) => self.add_best_zero(&mut lwe, drift),
+        }
+        lwe.iter().map(|&word| self.step(word) as u32).collect()
+    }
+
+    /// The nearest of the 2N steps, with ties upwards.
+    fn step(&self, word: u64) -> u64 {
+        word.wrapping_add(self.half_step()) >> self.dropped_bits
+    }
+
+    fn half_step(&self) -> u64 {
+        1 << (self.dropped_bits - 1)
+    }
+
+    /// What rounding adds to `word`.
+    fn error(&self, word: u64) -> i64 {
+        (self.step(word) << self.dropped_bits).wrapping_sub(word) as i64
+    }
+
+    /// Half of a binary secret's bits are set, so the mask's errors shift the phase by half their
+    /// sum on average. The body takes that up, less half a step, which centres a table's boxes.
+    fn centre(&self, lwe: &mut [u64]) {
+        let (body, mask) = lwe.split_last_mut().expect("a ciphertext has a body");
+        // The halves and the remainders are summed apart, which decides the last bit as stock does.
+        let mut halves = 0i64;
+        let mut remainders = 0i64;
+        for &word in &*mask {
+            let error = self.error(word);
+            halves = halves.wrapping_add(error / 2);
+            remainders += error % 2;
+        }
+        let mean_shift = halves.wrapping_add(remainders / 2);
+        *body = body
+            .wrapping_add_signed(mean_shift)
+            .wrapping_sub(self.half_step());
+    }
+
+    /// Takes the first candidate whose score meets the bound, or else the best. The ciphertext as
+    /// it stands is the first candidate.
+    fn add_best_zero(&self, lwe: &mut [u64], drift: &Drift) {
+        assert!(drift.zeros.len().is_multiple_of(lwe.len()));
+        let mut best_score = self.score(lwe, drift);
+        let mut best_zero: &[u64] = &[];
+        let mut candidate = vec![0; lwe.len()];
+        for zero in drift.zeros.chunks_exact(lwe.len()) {
+            if best_score <= drift.bound {
+                break;
+            }
+            candidate.copy_from_slice(lwe);
+            add_assign(&mut candidate, zero);
+            let score = self.score(&candidate, drift);
+            if score < best_score {
+                best_score = score;
+                best_zero = zero;
+            }
+        }
+        add_assign(lwe, best_zero);
+    }
+
+    /// |mean| + r·σ of the error in the phase after rounding, over all binary secrets.
+    fn score(&self, lwe: &[u64], drift: &Drift) -> f64 {
+        const TORUS: f64 = (1u128 << 64) as f64;
+        let (&body, mask) = lwe.split_last().expect("a ciphertext has a body");
+        let mut sum = 0.0;
+        let mut sum_of_squares = 0.0;
+        for &word in mask {
+            let error = self.error(word) as f64;
+            sum += error;
+            sum_of_squares += error * error;
+        }
+        let mean = self.error(body) as f64 - sum / 2.0;
+        let variance = sum_of_squares / 4.0 + drift.input_variance * TORUS * TORUS;
+        mean.abs() + variance.sqrt() * drift.r_sigma_factor
+    }
+}
+
+#[doc(hidden)]
+impl ModulusSwitch {
+    /// The switch to the modulus 2N, for a `polynomial_size` N that is a power of two below 2^32.
+    pub fn new(method: Method, polynomial_size: usize) -> Self {
+        Self {
+            method,
+            dropped_bits: 63 - polynomial_size.ilog2(),
+        }
+    }
+
+    /// How it keeps its rounding error small.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+}
+
+fn add_assign(lwe: &mut [u64], other: &[u64]) {
+    for (word, &other) in lwe.iter_mut().zip(other) {
+        *word = word.wrapping_add(other);
+    }
+}

@@ -1,0 +1,14 @@
+//! The analytic noise model: the variance that each source adds to a job, and from that the
+//! probability that the next bootstrap fails. `docs/noise.md` derives it.
+
+mod budget;
+mod combination;
+mod model;
+mod narrow_key_switch;
+mod variances;
+
+pub use budget::NoiseBudget;
+pub use combination::Combination;
+pub use model::{NoiseModel, exp2, rounding};
+pub use narrow_key_switch::narrow_key_switch_is_harmless;
+pub use variances::{Source, Variances};

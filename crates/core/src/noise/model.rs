@@ -1,0 +1,147 @@
+//! The sources of noise that every device has, and those of a device that computes in doubles.
+//! The fixed-point kernel adds its own to these.
+
+use super::variances::{Source, Variances};
+use crate::params::Parameters;
+use crate::shape::OutOfRange;
+
+/// The squared relative error of a transform in doubles, in units of 2^-106 for each level of
+/// butterflies. Three such transforms give the term that TFHE-rs fits to its own FFT.
+const DOUBLE_ERROR: f64 = 0.37;
+
+/// Predicts the noise of one parameter set.
+#[derive(Clone, Debug)]
+pub struct NoiseModel {
+    parameters: Parameters,
+    /// The mean sum of squares of the key switch's digits, over a whole mask.
+    key_switch_energy: f64,
+}
+
+impl NoiseModel {
+    /// The model of `parameters`.
+    ///
+    /// ```
+    /// use fpt_core::{Combination, Parameters, noise::NoiseModel};
+    ///
+    /// let stock = NoiseModel::new(&Parameters::DEFAULT)?.stock();
+    /// let gate = Combination::within(1.0 / 8.0).results(2, 1);
+    /// assert!(stock.log2_failure(gate) < Parameters::DEFAULT.log2_failure);
+    /// # Ok::<(), fpt_core::shape::OutOfRange>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If they fail [`Parameters::check`].
+    pub fn new(parameters: &Parameters) -> Result<Self, OutOfRange> {
+        parameters.check()?;
+        let shape = &parameters.shape;
+        // Multiples of the golden ratio cover the torus evenly.
+        const SAMPLES: u64 = 1 << 14;
+        let samples = (0..SAMPLES).map(|j| j.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let digits = samples.flat_map(|value| shape.key_switch.balanced_digits(value));
+        let energy = digits.map(|digit| digit as f64 * digit as f64).sum::<f64>() / SAMPLES as f64;
+        Ok(Self {
+            parameters: *parameters,
+            key_switch_energy: energy * shape.extracted_dimension() as f64,
+        })
+    }
+
+    /// The set that it describes.
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    /// The noise of stock TFHE-rs.
+    pub fn stock(&self) -> Variances {
+        self.inherent(self.parameters.word_bits, 3)
+    }
+
+    /// The noise of a device that computes in doubles on stock's own spectrum, and rounds the key
+    /// switching key to `key_switch_bits`.
+    pub fn doubles(&self, key_switch_bits: u32) -> Variances {
+        let mut noise = self.stock();
+        let secret = self.parameters.shape.lwe_dimension as f64 / 2.0;
+        noise.add(
+            Source::KeySwitchKey,
+            self.key_switch_key(key_switch_bits, secret),
+        );
+        noise
+    }
+
+    /// The noise of any device with `accumulator` bits whose data passes `transforms` in doubles.
+    pub fn inherent(&self, accumulator: u32, transforms: u32) -> Variances {
+        let Parameters {
+            shape,
+            lwe_noise,
+            glwe_noise,
+            centred,
+            ..
+        } = self.parameters;
+        let n = shape.lwe_dimension as f64;
+        let left_out = |kept: u32| rounding(kept as i32, accumulator as i32 - kept as i32);
+        let doubles = f64::from(transforms * shape.points().ilog2()) * DOUBLE_ERROR * exp2(-106);
+        let long_secret = shape.extracted_dimension() as f64 / 2.0;
+        let short_secret = if centred { n / 4.0 } else { n / 2.0 };
+        let mut noise = Variances::none(shape.order());
+        for (source, variance) in [
+            (
+                Source::BootstrapKey,
+                self.key_gain() * glwe_noise * glwe_noise,
+            ),
+            (
+                Source::Decomposition,
+                n / 2.0 * self.phase_gain() * left_out(shape.bootstrap.bits()),
+            ),
+            (
+                Source::Doubles,
+                self.key_gain() * self.phase_gain() * doubles / 12.0,
+            ),
+            (
+                Source::KeySwitch,
+                self.key_switch_energy * lwe_noise * lwe_noise
+                    + long_secret * left_out(shape.key_switch.bits()),
+            ),
+            (
+                Source::ModulusSwitch,
+                (1.0 + short_secret) * exp2(-2 * (shape.polynomial_size.ilog2() as i32 + 1)) / 12.0,
+            ),
+        ] {
+            noise.add(source, variance);
+        }
+        noise
+    }
+
+    /// From an error in every coefficient of an accumulator to the error of its phase.
+    pub fn phase_gain(&self) -> f64 {
+        1.0 + self.parameters.shape.extracted_dimension() as f64 / 2.0
+    }
+
+    /// From an error in the phase of every row of the key to the error of a blind rotation.
+    pub fn key_gain(&self) -> f64 {
+        let shape = &self.parameters.shape;
+        let digit = (exp2(2 * shape.bootstrap.base_log as i32) + 2.0) / 12.0;
+        (shape.lwe_dimension * shape.rows() * shape.polynomial_size) as f64 * digit
+    }
+
+    /// The variance from a key switch in words of `bits`, under a secret of energy `secret`.
+    pub fn key_switch_key(&self, bits: u32, secret: f64) -> f64 {
+        let word = rounding(
+            bits as i32,
+            self.parameters.key_switch_bits as i32 - bits as i32,
+        );
+        (self.key_switch_energy * (1.0 + secret) + 1.0) * word
+    }
+}
+
+/// The variance of rounding off `dropped` uniform bits, to a word with `fraction` fraction bits.
+pub fn rounding(fraction: i32, dropped: i32) -> f64 {
+    if dropped <= 0 {
+        return 0.0;
+    }
+    exp2(-2 * fraction) * (1.0 + 2.0 * exp2(-2 * dropped)) / 12.0
+}
+
+/// 2 to the power `exponent`, exactly.
+#[inline]
+pub fn exp2(exponent: i32) -> f64 {
+    libm::scalbn(1.0, exponent)
+}

@@ -1,0 +1,107 @@
+//! Checks the parts of a stock server key, and serves their numbers to devices without a copy.
+
+use super::spectrum::{SpectrumOrder, coefficients};
+use crate::params;
+use fpt_core::key::{KeySource, check_sizes};
+use fpt_core::modulus_switch::Method;
+use fpt_core::{Encoding, Error, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch, Noise};
+use tfhe::core_crypto::fft_impl::fft64::c64;
+use tfhe::core_crypto::prelude::{
+    CastInto, FourierLweBootstrapKeyOwned, LweKeyswitchKeyOwned, PBSOrder, UnsignedInteger,
+};
+
+/// The two parts of a stock server key, whose sizes agree with its shape.
+pub(crate) struct StockKey<'a, Word> {
+    shape: KeyShape,
+    spectra: &'a [c64],
+    order: SpectrumOrder,
+    key_switch: &'a [Word],
+}
+
+impl<'a, Word: UnsignedInteger + CastInto<u64>> StockKey<'a, Word> {
+    /// A deserialised key may claim any shape, so this checks it.
+    pub(crate) fn new(
+        bootstrap: &'a FourierLweBootstrapKeyOwned,
+        key_switch: &'a LweKeyswitchKeyOwned<Word>,
+        order: PBSOrder,
+        encoding: Encoding,
+    ) -> Result<Self, Error> {
+        let shape = KeyShape::new(
+            bootstrap.input_lwe_dimension().0,
+            bootstrap.glwe_size().0.saturating_sub(1),
+            bootstrap.polynomial_size().0,
+            (
+                bootstrap.decomposition_base_log().0,
+                bootstrap.decomposition_level_count().0,
+            ),
+            (
+                key_switch.decomposition_base_log().0,
+                key_switch.decomposition_level_count().0,
+            ),
+        );
+        let shape = shape.with_encoding(encoding).with_order(match order {
+            PBSOrder::KeyswitchBootstrap => KeySwitch::Before,
+            PBSOrder::BootstrapKeyswitch => KeySwitch::After,
+        });
+        let spectra = bootstrap.as_view().data();
+        let words = key_switch.as_ref();
+        let row_size = key_switch.output_lwe_size().0;
+        check_sizes(&shape, spectra.len(), words.len(), row_size)?;
+        let modulus = key_switch.ciphertext_modulus();
+        if !modulus.is_compatible_with_native_modulus() {
+            return Err(Error::UnsupportedKey(
+                "its modulus is not a power of two".into(),
+            ));
+        }
+        Ok(Self {
+            shape,
+            spectra,
+            order: SpectrumOrder::find(shape.polynomial_size),
+            key_switch: words,
+        })
+    }
+
+    /// For a key whose key switch changes nothing.
+    #[cfg(feature = "boolean")]
+    pub(crate) fn drop_key_switch(&mut self) {
+        self.shape = self.shape.with_order(KeySwitch::Omitted);
+    }
+
+    /// The key as devices read it. Its noise is that of the known set, unless it is `stated`.
+    pub(crate) fn into_material(self, method: Method, stated: Option<Noise>) -> KeyMaterial<'a> {
+        let noise = stated.or_else(|| params::recognise(&self.shape, &method));
+        KeyMaterial::new(self.shape, noise, method, self)
+    }
+
+    /// Stock holds its levels from the least significant.
+    fn spectrum(&self, which: KeyPolynomial) -> &[c64] {
+        let columns = self.shape.columns();
+        let levels = self.shape.bootstrap.levels;
+        let matrix = which.step * levels + (levels - 1 - which.level);
+        let index = (matrix * columns + which.input) * columns + which.output;
+        &self.spectra[index * self.shape.points()..][..self.shape.points()]
+    }
+}
+
+impl<Word: UnsignedInteger + CastInto<u64>> KeySource for StockKey<'_, Word> {
+    fn bootstrap_spectrum(&self, which: KeyPolynomial) -> Vec<[f64; 2]> {
+        self.order.to_natural(self.spectrum(which))
+    }
+
+    fn bootstrap_polynomial(&self, which: KeyPolynomial) -> Vec<u64> {
+        coefficients(self.spectrum(which))
+    }
+
+    fn key_switch_row(&self, input: usize, level: usize, out: &mut [u64]) {
+        let levels = self.shape.key_switch.levels;
+        let row = input * levels + (levels - 1 - level);
+        let words = &self.key_switch[row * out.len()..];
+        for (out, &word) in out.iter_mut().zip(words) {
+            *out = CastInto::<u64>::cast_into(word) << (64 - Word::BITS);
+        }
+    }
+
+    fn key_switch_bits(&self) -> usize {
+        Word::BITS
+    }
+}
