@@ -5,9 +5,8 @@ use crate::devices::{self, DeviceStatus};
 use crate::error::{Error, contain};
 use crate::params::Noise;
 use crate::queue::{KeyQueue, Queue, Stats};
-use once_cell::sync::Lazy;
-use std::collections::HashSet;
-use std::sync::{Arc, Mutex, PoisonError};
+use crate::warning::warn_once;
+use std::sync::Arc;
 
 /// A device and the queue in front of it. Clones share both, and so does every key made here.
 #[derive(Clone)]
@@ -90,19 +89,5 @@ impl Backend {
 impl std::fmt::Debug for Backend {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.debug_tuple("Backend").field(&self.device_name()).finish()
-    }
-}
-
-pub(crate) fn warn_once(warning: String) {
-    static GIVEN: Lazy<Mutex<HashSet<String>>> = Lazy::new(Mutex::default);
-    let is_new = GIVEN
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner)
-        .insert(warning.clone());
-    if is_new && tracing::dispatcher::has_been_set() {
-        tracing::warn!("{warning}");
-    } else if is_new {
-        use std::io::Write;
-        let _ = writeln!(std::io::stderr(), "fpt: {warning}");
     }
 }

@@ -42,6 +42,7 @@ pub mod queue;
 #[cfg(feature = "shortint")]
 mod shortint;
 mod stock_key;
+mod warning;
 
 /// The offload trait: what a device must do to stand behind a [`Backend`].
 ///

@@ -2,7 +2,7 @@
 
 use super::Circuit;
 use super::engine::Encrypted;
-use crate::backend::warn_once;
+use crate::warning::warn_once;
 use crate::noise::{Combination, NoiseBudget};
 use crate::{BooleanKey, Error};
 use fpt_circuit::{Load, Mistake, Plan, Schedule};

@@ -1,8 +1,8 @@
 //! What a producer holds: the way into the queue for one key.
 
-use super::Queue;
 use super::lane::{Entry, Lane};
 use super::ticket::{self, Ticket};
+use super::workers::Queue;
 use crate::Error;
 use crate::device::{Job, KeyMaterial, KeyShape, LoadedKey, Output};
 use crate::error::contain;
@@ -66,13 +66,12 @@ impl KeyQueue {
         let mut jobs = jobs.into_iter().fuse();
         let mut tickets = VecDeque::new();
         std::iter::from_fn(move || {
-            while tickets.len() + sizes.round() <= sizes.lane() {
-                // A whole round is drawn before any is pushed, so that workers find full batches.
-                let round: Vec<Job> = jobs.by_ref().take(sizes.round()).collect();
-                if round.is_empty() {
+            while tickets.len() + sizes.draw() <= sizes.lane() {
+                let drawn: Vec<Job> = jobs.by_ref().take(sizes.draw()).collect();
+                if drawn.is_empty() {
                     break;
                 }
-                tickets.extend(self.submit_together(round));
+                tickets.extend(self.submit_together(drawn));
             }
             Some(tickets.pop_front()?.and_then(Ticket::wait))
         })
@@ -112,8 +111,8 @@ impl KeyQueue {
 
 impl std::fmt::Debug for KeyQueue {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        (f.debug_struct("KeyQueue")
-            .field("device", &self.lane.queue.name))
+        f.debug_struct("KeyQueue")
+            .field("device", &self.lane.queue.name)
         .field("shape", &self.lane.shape)
         .finish_non_exhaustive()
     }

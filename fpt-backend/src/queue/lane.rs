@@ -1,10 +1,10 @@
 //! The jobs that wait for one key, and a worker's turn at them.
 //! The lane's lock is held only to move jobs in or out: nobody is woken and no device runs under it.
 
-use super::Queue;
 use super::guarded::Guarded;
 use super::sync::{Condvar, Mutex, lock, wait};
 use super::ticket::Promise;
+use super::workers::Queue;
 use crate::device::{Job, KeyShape, LoadedKey, Output};
 use crate::error::{Error, contain};
 use std::collections::VecDeque;
@@ -52,7 +52,7 @@ impl Lane {
                 waiting.producers -= 1;
             }
             let before = waiting.entries.len();
-            (waiting.entries).extend(entries.by_ref().take(limit - before));
+            waiting.entries.extend(entries.by_ref().take(limit - before));
             // A worker wakes one producer only, so each passes on the room that it leaves.
             let wake_next = waiting.producers > 0 && waiting.entries.len() < limit;
             drop(waiting);
@@ -66,15 +66,13 @@ impl Lane {
     }
 
     fn offer(self: &Arc<Self>, share: Option<Share>) {
-        // Workers last as long as the queue, so this cannot fail.
-        let _ = self.queue.ready.send(Turn {
-            lane: self.clone(),
-            share,
-        });
+        let lane = self.clone();
+        self.queue.hand_over(move || Turn { lane, share }.take());
     }
 
     fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
-        let (queue, start) = (&self.queue, Instant::now());
+        let queue = &self.queue;
+        let start = Instant::now();
         let result = contain(&queue.name, || self.key.run(jobs)).and_then(|outputs| {
             let fits = |(job, output): (&Job, &Output)| job.admits(output, &self.shape);
             if outputs.len() == jobs.len() && jobs.iter().zip(&outputs).all(fits) {
@@ -101,27 +99,36 @@ struct Share {
 }
 
 /// The sole right to take jobs from a lane.
-pub(super) struct Turn {
+struct Turn {
     lane: Arc<Lane>,
     share: Option<Share>,
 }
 
 impl Turn {
     /// Takes a run's jobs, passes the turn on, runs them and answers every one.
-    pub(super) fn take(self) {
+    fn take(self) {
         let (jobs, promises) = self.take_jobs();
         let result = self.lane.run(&jobs);
         // Whoever has the last answer and drops the last handle must find the key freed.
         drop((jobs, self));
-        let promises = promises.into_iter();
         match result {
-            Ok(outputs) => (promises.zip(outputs)).for_each(|(to, output)| to.keep(Ok(output))),
-            Err(error) => promises.for_each(|to| to.keep(Err(error.clone()))),
+            // Last to first, so that a stream that sleeps on the first job wakes once for the run.
+            Ok(outputs) => {
+                for (promise, output) in promises.into_iter().zip(outputs).rev() {
+                    promise.keep(Ok(output));
+                }
+            }
+            Err(error) => {
+                for promise in promises {
+                    promise.keep(Err(error.clone()));
+                }
+            }
         }
     }
 
     fn take_jobs(&self) -> (Vec<Job>, Vec<Promise>) {
-        let (lane, sizes) = (&self.lane, self.lane.queue.sizes);
+        let lane = &self.lane;
+        let sizes = lane.queue.sizes;
         let mut waiting = lock(&lane.waiting);
         let count = waiting.entries.len();
         let (each, runs) = match self.share {
@@ -130,7 +137,8 @@ impl Turn {
             _ => (count.div_ceil(sizes.workers).min(sizes.run), sizes.workers),
         };
         let taken = waiting.entries.drain(..each.min(count)).unzip();
-        let (jobs_left, wake_producer) = (waiting.entries.len(), waiting.producers > 0);
+        let jobs_left = waiting.entries.len();
+        let wake_producer = waiting.producers > 0;
         drop(waiting);
         if jobs_left > 0 {
             lane.offer((runs > 1).then(|| Share {

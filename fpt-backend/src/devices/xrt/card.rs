@@ -1,6 +1,6 @@
 //! One card behind XRT, as the kernel's driver needs it, and whether it is still trusted.
 
-use crate::backend::warn_once;
+use crate::warning::warn_once;
 use fpt_kernel::card::{CardError, Identity, Map, Runtime, Value};
 use once_cell::sync::OnceCell;
 use std::sync::Arc;

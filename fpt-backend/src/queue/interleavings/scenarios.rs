@@ -1,11 +1,13 @@
 //! The real queue under `shuttle`, which picks the thread that goes on at every lock and wake-up.
 //! A schedule in which a caller or a worker never ends fails as a deadlock.
 
+use super::key::KeyQueue;
 use super::sync::{Condvar, Mutex, lock, thread, wait};
-use super::{KeyQueue, Ticket};
+use super::ticket::Ticket;
+use super::workers::Queue;
+use crate::Error;
 use crate::device::{Device, Encoding, Job, KeyMaterial, LoadedKey, Output};
 use crate::stock_key::StockKey;
-use crate::{Backend, Error};
 use fpt_core::modulus_switch::Method;
 use shuttle::scheduler::{DfsScheduler, PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner};
@@ -19,7 +21,7 @@ const SCHEDULES: usize = 10_000;
 const SIZE: usize = 32;
 
 /// A key of zeros, with n = k = 1.
-fn load(backend: &Backend) -> KeyQueue {
+fn load(queue: &Arc<Queue>) -> KeyQueue {
     static KEYS: LazyLock<(FourierLweBootstrapKeyOwned, LweKeyswitchKeyOwned<u32>)> =
         LazyLock::new(|| {
             let (n, size) = (LweDimension(1), PolynomialSize(SIZE));
@@ -31,9 +33,9 @@ fn load(backend: &Backend) -> KeyQueue {
             )
         });
     let (order, encoding) = (PBSOrder::BootstrapKeyswitch, Encoding::Boolean);
-    let key = StockKey::new(&KEYS.0, &KEYS.1, order, encoding)
-        .map(|key| key.into_material(Method::Nearest, None));
-    backend.load(&key.unwrap()).unwrap()
+    let key = StockKey::new(&KEYS.0, &KEYS.1, order, encoding).unwrap();
+    let key = key.into_material(Method::Nearest, None);
+    KeyQueue::new(queue.clone(), &key, queue.device.load(&key).unwrap())
 }
 
 /// Answers each job with its tag, after `on_run` has seen the run's tags.
@@ -81,14 +83,14 @@ fn open(
     batch: usize,
     workers: usize,
     on_run: impl Fn(&[u64]) -> Result<(), Error> + Send + Sync + 'static,
-) -> Backend {
+) -> Arc<Queue> {
     let on_run = Arc::new(on_run);
-    Backend::new(Tags {
+    let device = Tags {
         batch,
         workers,
         on_run,
-    })
-    .unwrap()
+    };
+    Arc::new(Queue::start(Box::new(device)).unwrap())
 }
 
 fn job(tag: u64) -> Job {
@@ -207,7 +209,7 @@ fn each_job_runs_once_though_runs_fail_and_every_handle_is_dropped() {
     explore(|| {
         let ran = Marks::default();
         let seen = ran.clone();
-        let backend = open(1, 2, move |tags| {
+        let device = open(1, 2, move |tags| {
             seen.reach(tags);
             match tags[0] % 3 {
                 0 => Ok(()),
@@ -215,7 +217,7 @@ fn each_job_runs_once_though_runs_fail_and_every_handle_is_dropped() {
                 _ => std::panic::resume_unwind(Box::new("too hot")),
             }
         });
-        let (one, other) = (load(&backend), load(&backend));
+        let (one, other) = (load(&device), load(&device));
         for (queue, first) in [(one.clone(), 0), (one, 4), (other, 8)] {
             thread::spawn(move || {
                 let mut tickets = submit(&queue, first..first + 4);
@@ -226,7 +228,7 @@ fn each_job_runs_once_though_runs_fail_and_every_handle_is_dropped() {
                 }
             });
         }
-        drop(backend);
+        drop(device);
         assert!(ran.until(0..12).into_iter().eq(0..12));
     });
 }

@@ -1,0 +1,68 @@
+//! A device with its workers: one thread for each run that it can have in flight.
+//! The workers take turns from one channel, and know nothing of what a turn does.
+
+use super::guarded::Guarded;
+use super::sizes::Sizes;
+use super::stats::{Counters, Stats};
+use super::sync::{Sender, thread, unbounded};
+use crate::Error;
+use crate::device::Device;
+
+type Task = Box<dyn FnOnce() + Send>;
+
+/// Its workers end when it is dropped, which is after its last key and that key's last job.
+pub(crate) struct Queue {
+    pub(crate) device: Guarded<dyn Device>,
+    pub(super) name: String,
+    pub(super) sizes: Sizes,
+    pub(super) counters: Counters,
+    /// Holds one turn for each key at the most.
+    ready: Sender<Task>,
+}
+
+impl Queue {
+    pub(crate) fn start(device: Box<dyn Device>) -> Result<Self, Error> {
+        let device = Guarded::new(device);
+        let name = device.name().to_owned();
+        let sizes = Sizes::of(&*device)?;
+        let (ready, tasks) = unbounded::<Task>();
+        for index in 0..sizes.workers {
+            let tasks = tasks.clone();
+            let work = move || {
+                while let Ok(task) = tasks.recv() {
+                    task();
+                }
+            };
+            let worker = thread::Builder::new().name(format!("fpt-{index}"));
+            worker.spawn(work).map_err(|error| {
+                Error::device(&name, format_args!("cannot start a thread: {error}"))
+            })?;
+        }
+        Ok(Self {
+            device,
+            name,
+            sizes,
+            counters: Counters::default(),
+            ready,
+        })
+    }
+
+    /// Has the next idle worker do `task`.
+    pub(super) fn hand_over(&self, task: impl FnOnce() + Send + 'static) {
+        // Workers last as long as the queue, so this cannot fail.
+        let _ = self.ready.send(Box::new(task));
+    }
+
+    pub(crate) fn device_name(&self) -> &str {
+        &self.name
+    }
+
+    /// The jobs that fill every run in flight.
+    pub(crate) fn jobs_to_fill(&self) -> usize {
+        self.sizes.round()
+    }
+
+    pub(crate) fn stats(&self) -> Stats {
+        self.counters.read()
+    }
+}
