@@ -1,6 +1,8 @@
 //! A device with its submission queue. Each front end adds its own way to load a key.
 
-use crate::device::{Device, KeyMaterial};
+use crate::device::{
+    Arithmetic, Device, DeviceSpec, KeyKind, KeyMaterial, KeyShape, Options, Speed,
+};
 use crate::devices::{self, DeviceStatus};
 use crate::error::{Error, contain};
 use crate::params::Noise;
@@ -19,8 +21,67 @@ pub struct Backend {
 
 impl Backend {
     /// Opens a device by its name and options, such as `cpu` or `cpu:threads=1,simd=avx2`.
+    ///
+    /// # Errors
+    /// If no device has the name, an option is not valid, or the device cannot run on this machine.
     pub fn open(device: &str) -> Result<Self, Error> {
+        Self::open_spec(&DeviceSpec::new(device))
+    }
+
+    /// [`Self::open`], for a program that adds options of its own to a user's choice.
+    ///
+    /// ```
+    /// use fpt_backend::{Backend, device::DeviceSpec};
+    ///
+    /// let spec = DeviceSpec::new("cpu").with_default("threads", 3);
+    /// assert_eq!(Backend::open_spec(&spec)?.property("threads").unwrap(), "3");
+    /// # Ok::<(), fpt_backend::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`Self::open`].
+    pub fn open_spec(device: &DeviceSpec) -> Result<Self, Error> {
         Self::start(devices::open(device)?)
+    }
+
+    /// Gives a device of your own a name, for the rest of the process. [`Self::open`] and
+    /// `FPT_DEVICE` then call `open` with the options after that name, and [`Self::devices`] calls
+    /// it with none.
+    ///
+    /// ```
+    /// use fpt_backend::device::{Device, KeyMaterial, LoadedKey};
+    /// use fpt_backend::{Backend, Error};
+    ///
+    /// struct Abacus {
+    ///     rods: usize,
+    /// }
+    ///
+    /// impl Device for Abacus {
+    ///     fn name(&self) -> &str {
+    ///         "abacus"
+    ///     }
+    ///
+    ///     fn load(&self, _: &KeyMaterial) -> Result<Box<dyn LoadedKey>, Error> {
+    ///         Err(Error::UnsupportedKey(format!("it does not fit on {} rods", self.rods)))
+    ///     }
+    /// }
+    ///
+    /// Backend::register("abacus", |options| {
+    ///     let rods = options.value("rods")?.unwrap_or(13);
+    ///     Ok(Abacus { rods })
+    /// })?;
+    /// assert_eq!(Backend::open("abacus:rods=21")?.device_name(), "abacus");
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the name is taken, in any case of its letters, by FPT or by an earlier call; or if it is
+    /// not made of ASCII letters, digits, `-` and `_`.
+    pub fn register<D: Device>(
+        name: &'static str,
+        open: impl Fn(&mut Options) -> Result<D, Error> + Send + Sync + 'static,
+    ) -> Result<(), Error> {
+        devices::register(name, Arc::new(move |options| Ok(Box::new(open(options)?))))
     }
 
     /// Opens the device that `FPT_DEVICE` names, or `cpu` if that is unset or empty.
@@ -64,6 +125,27 @@ impl Backend {
         self.queue.device_name()
     }
 
+    /// How the device computes.
+    pub fn arithmetic(&self) -> Arithmetic {
+        self.queue.device.arithmetic()
+    }
+
+    /// Whether the device takes keys of this kind. It may still refuse one for its shape.
+    pub fn takes(&self, kind: KeyKind) -> bool {
+        self.queue.device.key_kinds().contains(&kind)
+    }
+
+    /// The independent jobs that fill every run that the device can have in flight, up to 16,384.
+    /// A call with several times as many keeps it at its full rate.
+    pub fn jobs_to_fill(&self) -> usize {
+        self.queue.jobs_to_fill()
+    }
+
+    /// The device's estimate of its latency and rate on keys of this shape, if it has one.
+    pub fn speed(&self, shape: &KeyShape) -> Option<Speed> {
+        self.queue.speed(shape)
+    }
+
     /// A fact about the device. `cpu` has `simd` and `threads`.
     pub fn property(&self, name: &str) -> Option<String> {
         self.queue.device.property(name)
@@ -81,7 +163,13 @@ impl Backend {
     }
 
     pub(crate) fn load(&self, key: &KeyMaterial) -> Result<KeyQueue, Error> {
-        let loaded = contain(self.device_name(), || self.queue.device.load(key))?;
+        let name = self.device_name();
+        let kind = KeyKind::of(&key.shape());
+        if !contain(name, || Ok(self.takes(kind)))? {
+            let reason = format!("it is a {kind} key, which the device `{name}` does not take");
+            return Err(Error::UnsupportedKey(reason));
+        }
+        let loaded = contain(name, || self.queue.device.load(key))?;
         Ok(KeyQueue::new(self.queue.clone(), key, loaded))
     }
 }

@@ -52,6 +52,7 @@ mod warning;
 /// Every torus value here is a `u64` fraction of 2^64. A 32-bit value stands in the upper half.
 /// An LWE ciphertext is its mask, then its body.
 pub mod device {
+    pub use fpt_core::device::{Arithmetic, DeviceSpec, KeyKind, Options, Speed, Steps};
     pub use fpt_core::{
         Decomposition, Device, Encoding, Job, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch,
         LoadedKey, ModulusSwitch, Output, Table,

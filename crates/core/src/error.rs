@@ -101,6 +101,22 @@ impl Error {
             reason: reason.to_string(),
         }
     }
+
+    /// An [`Error::Setting`], for an option of your own device that is not valid.
+    pub fn setting(setting: impl ToString, reason: impl ToString) -> Self {
+        Self::Setting {
+            setting: setting.to_string(),
+            reason: reason.to_string(),
+        }
+    }
+
+    /// An [`Error::Unavailable`], for a device of your own that cannot run on this machine.
+    pub fn unavailable(device: impl ToString, reason: impl ToString) -> Self {
+        Self::Unavailable {
+            device: device.to_string(),
+            reason: reason.to_string(),
+        }
+    }
 }
 
 /// The variants with named fields cannot be built by literal outside this crate.
@@ -111,22 +127,6 @@ impl Error {
         Self::UnknownDevice {
             name: name.to_string(),
             known: known.to_string(),
-        }
-    }
-
-    /// An [`Error::Setting`].
-    pub fn setting(setting: impl ToString, reason: impl ToString) -> Self {
-        Self::Setting {
-            setting: setting.to_string(),
-            reason: reason.to_string(),
-        }
-    }
-
-    /// An [`Error::Unavailable`].
-    pub fn unavailable(device: impl ToString, reason: impl ToString) -> Self {
-        Self::Unavailable {
-            device: device.to_string(),
-            reason: reason.to_string(),
         }
     }
 

@@ -2,8 +2,8 @@
 
 use super::Circuit;
 use super::engine::Encrypted;
-use crate::warning::warn_once;
 use crate::noise::{Combination, NoiseBudget};
+use crate::warning::warn_once;
 use crate::{BooleanKey, Error};
 use fpt_circuit::{Load, Mistake, Plan, Schedule};
 use std::sync::Arc;

@@ -4,10 +4,8 @@
 //! comes last is one run, and any other is a run for each step.
 
 use super::fixed::FixedKey;
-use super::options::Options;
-use super::steps::{self, Steps};
 use crate::Error;
-use crate::device::{Job, KeyMaterial, LoadedKey, ModulusSwitch, Output, Table};
+use crate::device::{Job, KeyMaterial, LoadedKey, ModulusSwitch, Options, Output, Steps, Table};
 use fpt_kernel::card::{CardError, Driver, Runtime, Switching, Work};
 use fpt_kernel::key::TableKey;
 use fpt_kernel::model::Rotation;
@@ -129,7 +127,7 @@ impl<R: Runtime> LoadedKey for CardKey<R> {
                 .into_iter()
                 .map(|lwe| vec![lwe])
                 .collect()),
-            None => steps::run(self, jobs),
+            None => self.run_in_steps(jobs),
         }
     }
 }

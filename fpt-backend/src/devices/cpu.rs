@@ -1,17 +1,26 @@
 //! The `cpu` device: each thread takes a batch through `fpt-simd`'s kernels, over one shared key.
 //! Cores that have no batch help with the key switch of a small one.
 
-use super::options::{Options, variable};
-use super::steps::{self, Steps};
+use super::environment::variable;
 use crate::Error;
 use crate::device::{
-    Decomposition, Device, Job, KeyMaterial, KeyPolynomial, LoadedKey, ModulusSwitch, Output, Table,
+    Arithmetic, Decomposition, Device, Job, KeyMaterial, KeyPolynomial, KeyShape, LoadedKey,
+    ModulusSwitch, Options, Output, Speed, Steps, Table,
 };
 use crate::noise::NoiseBudget;
 use fpt_core::noise::narrow_key_switch_is_harmless;
 use fpt_simd::{BootstrapKey, BootstrapShape, Crew, KeySwitchKey, KeySwitchShape, Level, Rotation};
 use rayon::prelude::*;
 use std::sync::Arc;
+use std::time::Duration;
+
+/// The next three are fitted to the default gate and the 2_2 lookup on a Zen 3 core. This is one
+/// lane's time for one point in one stage of an FFT.
+const SECONDS_A_POINT_AND_STAGE: f64 = 0.7e-9;
+/// What a product with the key costs, in such stages.
+const STAGES_A_PRODUCT: f64 = 1.3;
+/// A lone bootstrap has nobody to share the reading of the key with.
+const LONE_SLOWDOWN: f64 = 1.8;
 
 const DEBUG_BUILD: &str = "\
 this is a debug build, about a hundred times slower. Use --release, or add to Cargo.toml:
@@ -81,6 +90,16 @@ impl Device for Cpu {
         }))
     }
 
+    fn arithmetic(&self) -> Arithmetic {
+        Arithmetic::FloatingPoint
+    }
+
+    fn speed(&self, shape: &KeyShape) -> Option<Speed> {
+        let seconds = seconds_in_a_batch(shape, self.level);
+        let latency = Duration::try_from_secs_f64(LONE_SLOWDOWN * seconds).ok()?;
+        Some(Speed::new(latency, self.threads as f64 / seconds))
+    }
+
     fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
         let narrow = narrow_key_switch_is_harmless(&stock.shape());
         stock.in_doubles(if narrow { 32 } else { 64 })
@@ -109,6 +128,16 @@ impl Device for Cpu {
     fn warnings(&self) -> Vec<String> {
         warnings(self.level, fpt_simd::OPTIMISED)
     }
+}
+
+/// An estimate of one thread's time for each bootstrap of a full batch.
+fn seconds_in_a_batch(shape: &KeyShape, level: Level) -> f64 {
+    let points = shape.points() as f64;
+    let transforms = (shape.rows() + shape.columns()) as f64;
+    let products = (shape.rows() * shape.columns()) as f64;
+    let stages = transforms * points.log2() + products * STAGES_A_PRODUCT;
+    let work = shape.lwe_dimension as f64 * points * stages;
+    work * SECONDS_A_POINT_AND_STAGE / level.width() as f64
 }
 
 fn warnings(level: Level, optimised: bool) -> Vec<String> {
@@ -187,7 +216,7 @@ struct CpuKey {
 impl LoadedKey for CpuKey {
     fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
         let _seat = self.crew.enter();
-        steps::run(self, jobs)
+        self.run_in_steps(jobs)
     }
 }
 

@@ -1,19 +1,21 @@
 //! What every fixed-point device does before it computes: it chooses formats, refuses those that
 //! fail too often, and rounds the key to them.
 
-use super::options::Options;
 use crate::Error;
-use crate::device::{KeyMaterial, KeyPolynomial};
+use crate::device::{KeyMaterial, KeyPolynomial, Options};
 use crate::noise::NoiseBudget;
 use fpt_kernel::choice::{Assessment, Choice, Part};
 use fpt_kernel::key::{BootstrapKey, KeySwitchKey};
 use fpt_kernel::plan::Plan;
 use rayon::prelude::*;
 
-/// The options `workload`, `preset`, `key`, `fft`, `ifft` and `allow-failures`.
+const OPTIONS: [&str; 6] = ["workload", "preset", "key", "fft", "ifft", "allow-failures"];
+
+/// The [`OPTIONS`] that choose number formats.
 pub(super) struct FormatOptions {
     choice: Choice,
     allow_failures: bool,
+    text: String,
 }
 
 /// A server key in the kernel's formats.
@@ -29,6 +31,8 @@ fn refuse(error: fpt_kernel::Error) -> Error {
 
 impl FormatOptions {
     pub(super) fn take(options: &mut Options) -> Result<Self, Error> {
+        let given = |name| Some(format!("{name}={}", options.peek(name)?));
+        let given: Vec<_> = OPTIONS.into_iter().filter_map(given).collect();
         let mut choice = Choice {
             workload: options.value("workload")?.unwrap_or_default(),
             preset: options.value("preset")?.unwrap_or_default(),
@@ -42,7 +46,13 @@ impl FormatOptions {
         Ok(Self {
             choice,
             allow_failures: options.value("allow-failures")?.unwrap_or(false),
+            text: given.join(","),
         })
+    }
+
+    /// The options that give `model` the same formats.
+    pub(super) fn text(&self) -> &str {
+        &self.text
     }
 
     fn assess(&self, stock: &NoiseBudget) -> Result<Assessment, Error> {

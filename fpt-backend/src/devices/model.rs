@@ -1,10 +1,10 @@
 //! The `model` device: the bits that the fixed-point kernel gives, computed on this CPU.
 
 use super::fixed::{FixedKey, FormatOptions};
-use super::options::Options;
-use super::steps::{self, Steps};
 use crate::Error;
-use crate::device::{Device, Job, KeyMaterial, LoadedKey, ModulusSwitch, Output, Table};
+use crate::device::{
+    Arithmetic, Device, Job, KeyMaterial, LoadedKey, ModulusSwitch, Options, Output, Steps, Table,
+};
 use crate::noise::NoiseBudget;
 use fpt_kernel::key::{BootstrapKey, KeySwitchKey};
 use fpt_kernel::model::{self, Model, Rotation};
@@ -42,6 +42,10 @@ impl Device for ModelDevice {
         }))
     }
 
+    fn arithmetic(&self) -> Arithmetic {
+        Arithmetic::FixedPoint
+    }
+
     fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
         self.formats.noise(stock)
     }
@@ -57,6 +61,7 @@ impl Device for ModelDevice {
     fn property(&self, name: &str) -> Option<String> {
         let threads = self.threads;
         match name {
+            "formats" => Some(self.formats.text().to_owned()),
             "threads" => Some(threads.to_string()),
             "description" => Some(format!(
                 "the fixed-point kernel's bits, on this CPU (threads={threads})"
@@ -75,7 +80,7 @@ struct ModelKey {
 
 impl LoadedKey for ModelKey {
     fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
-        steps::run(self, jobs)
+        self.run_in_steps(jobs)
     }
 }
 

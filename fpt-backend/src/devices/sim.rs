@@ -3,9 +3,8 @@
 
 use super::card::{self, CardKey};
 use super::fixed::FormatOptions;
-use super::options::Options;
 use crate::Error;
-use crate::device::{Device, Job, KeyMaterial, LoadedKey, Output};
+use crate::device::{Arithmetic, Device, Job, KeyMaterial, LoadedKey, Options, Output};
 use crate::noise::NoiseBudget;
 use fpt_kernel::card::{Hbm, Options as ShellOptions, Simulated, SimulatedHost, Switching};
 use fpt_kernel::hdl::{Simulator, Vcd};
@@ -135,6 +134,10 @@ impl Device for SimDevice {
         }))
     }
 
+    fn arithmetic(&self) -> Arithmetic {
+        Arithmetic::FixedPoint
+    }
+
     fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
         self.formats.noise(stock)
     }
@@ -150,6 +153,7 @@ impl Device for SimDevice {
     fn property(&self, name: &str) -> Option<String> {
         let counts = lock(&self.counts);
         match name {
+            "formats" => Some(self.formats.text().to_owned()),
             "threads" => Some(self.threads.to_string()),
             "description" => Some(
                 "the kernel's netlist, simulated cycle by cycle; seconds to minutes a batch".into(),

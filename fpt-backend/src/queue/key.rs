@@ -4,7 +4,7 @@ use super::lane::{Entry, Lane};
 use super::ticket::{self, Ticket};
 use super::workers::Queue;
 use crate::Error;
-use crate::device::{Job, KeyMaterial, KeyShape, LoadedKey, Output};
+use crate::device::{Job, KeyMaterial, KeyShape, LoadedKey, Output, Speed};
 use crate::error::contain;
 use crate::noise::NoiseBudget;
 use crate::params::Noise;
@@ -47,6 +47,18 @@ impl KeyQueue {
         let (queue, stock) = (&self.lane.queue, (*self.stock_budget).clone()?);
         let predict = || contain(&queue.name, || queue.device.noise(&stock));
         self.budget.get_or_try_init(predict).cloned()
+    }
+
+    /// The independent jobs that keep the whole device busy. See [`Backend::jobs_to_fill`].
+    ///
+    /// [`Backend::jobs_to_fill`]: crate::Backend::jobs_to_fill
+    pub fn jobs_to_fill(&self) -> usize {
+        self.lane.queue.jobs_to_fill()
+    }
+
+    /// The device's estimate of its latency and rate on this key, if it has one.
+    pub fn speed(&self) -> Option<Speed> {
+        self.lane.queue.speed(&self.lane.shape)
     }
 
     /// Queues a job. It waits while the key's lane is full.
@@ -113,7 +125,7 @@ impl std::fmt::Debug for KeyQueue {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.debug_struct("KeyQueue")
             .field("device", &self.lane.queue.name)
-        .field("shape", &self.lane.shape)
-        .finish_non_exhaustive()
+            .field("shape", &self.lane.shape)
+            .finish_non_exhaustive()
     }
 }

@@ -52,7 +52,9 @@ impl Lane {
                 waiting.producers -= 1;
             }
             let before = waiting.entries.len();
-            waiting.entries.extend(entries.by_ref().take(limit - before));
+            waiting
+                .entries
+                .extend(entries.by_ref().take(limit - before));
             // A worker wakes one producer only, so each passes on the room that it leaves.
             let wake_next = waiting.producers > 0 && waiting.entries.len() < limit;
             drop(waiting);

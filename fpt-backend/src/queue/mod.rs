@@ -17,7 +17,6 @@ mod ticket;
 mod workers;
 
 pub use key::KeyQueue;
-pub(crate) use sizes::SIZE_LIMIT;
 pub use stats::Stats;
 pub use ticket::Ticket;
 pub(crate) use workers::Queue;

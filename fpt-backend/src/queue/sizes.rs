@@ -2,9 +2,7 @@
 
 use crate::Error;
 use crate::device::Device;
-
-/// The most that a device may report as any of its sizes.
-pub(crate) const SIZE_LIMIT: usize = 1024;
+use fpt_core::device::SIZE_LIMIT;
 
 /// The most jobs that wait in one lane, whatever the device's sizes.
 const LANE_LIMIT: usize = 1 << 16;

@@ -6,7 +6,8 @@ use super::sizes::Sizes;
 use super::stats::{Counters, Stats};
 use super::sync::{Sender, thread, unbounded};
 use crate::Error;
-use crate::device::Device;
+use crate::device::{Device, KeyShape, Speed};
+use crate::error::contain;
 
 type Task = Box<dyn FnOnce() + Send>;
 
@@ -60,6 +61,12 @@ impl Queue {
     /// The jobs that fill every run in flight.
     pub(crate) fn jobs_to_fill(&self) -> usize {
         self.sizes.round()
+    }
+
+    /// The device's estimate, unless it has none or that makes no sense.
+    pub(crate) fn speed(&self, shape: &KeyShape) -> Option<Speed> {
+        let speed = contain(&self.name, || Ok(self.device.speed(shape))).ok()??;
+        (speed.per_second.is_finite() && speed.per_second > 0.0).then_some(speed)
     }
 
     pub(crate) fn stats(&self) -> Stats {

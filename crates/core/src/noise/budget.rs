@@ -30,6 +30,11 @@ impl NoiseBudget {
         self.variances.rotation().sqrt()
     }
 
+    /// σ of the noise that a key switch adds.
+    pub fn key_switch_sigma(&self) -> f64 {
+        self.variances.key_switch().sqrt()
+    }
+
     /// σ of the result of a gate or a lookup, with its key switch if that comes last.
     pub fn output_sigma(&self) -> f64 {
         self.variances.output().sqrt()

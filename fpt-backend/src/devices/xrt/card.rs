@@ -8,6 +8,8 @@ use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 use xrt_sys::{Argument, Buffer, Device, Error, Kernel, Run, Xclbin};
 
+pub(super) const NAME: &str = "xrt";
+
 /// A run takes about a millisecond on a card, and minutes in Vitis's emulator.
 const TIMEOUT: Duration = Duration::from_secs(5);
 const EMULATION_TIMEOUT: Duration = Duration::from_secs(3600);

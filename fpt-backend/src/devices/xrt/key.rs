@@ -1,7 +1,6 @@
 //! One key on several cards. A run goes to the least busy, and to another if that one fails.
 
-use super::NAME;
-use super::card::Card;
+use super::card::{Card, NAME};
 use crate::Error;
 use crate::device::{Job, KeyMaterial, LoadedKey, Output};
 use crate::devices::card::CardKey;

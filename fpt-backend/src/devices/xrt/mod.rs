@@ -4,18 +4,15 @@ mod card;
 mod key;
 
 use super::fixed::FormatOptions;
-use super::options::Options;
 use crate::Error;
-use crate::device::{Device, KeyMaterial, LoadedKey};
+use crate::device::{Arithmetic, Device, KeyMaterial, LoadedKey, Options};
 use crate::noise::NoiseBudget;
-use card::Card;
+use card::{Card, NAME};
 use fpt_kernel::card::{Identity, Map, Switching};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 use xrt_sys::Xclbin;
-
-const NAME: &str = "xrt";
 
 /// One each to pack, load, bootstrap, key switch, store and unpack.
 const RUNS_A_CARD: usize = 6;
@@ -116,6 +113,10 @@ impl Device for XrtDevice {
         )?))
     }
 
+    fn arithmetic(&self) -> Arithmetic {
+        Arithmetic::FixedPoint
+    }
+
     fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
         self.formats.noise(stock)
     }
@@ -131,7 +132,12 @@ impl Device for XrtDevice {
     fn property(&self, name: &str) -> Option<String> {
         let working = self.cards.iter().filter(|card| card.fault().is_none());
         match name {
+            "formats" => Some(self.formats.text().to_owned()),
             "cards" => Some(working.count().to_string()),
+            "description" => Some(format!(
+                "the fixed-point kernel on Alveo cards ({})",
+                self.identity.config
+            )),
             "shape" => Some(self.identity.config.to_string()),
             _ => None,
         }

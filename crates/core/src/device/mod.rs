@@ -1,10 +1,21 @@
 //! The offload trait. A device loads a key once, and then takes runs: one or more batches of jobs
 //! for that key. It sees public evaluation keys and ciphertexts, never a secret key.
 
+mod capabilities;
+mod options;
+mod spec;
+mod steps;
+
+pub use capabilities::{Arithmetic, KeyKind, SIZE_LIMIT, Speed};
+pub use options::Options;
+pub use spec::DeviceSpec;
+pub use steps::Steps;
+
 use crate::error::Error;
 use crate::job::{Job, Output};
 use crate::key::KeyMaterial;
 use crate::noise::NoiseBudget;
+use crate::shape::KeyShape;
 
 /// Something that bootstraps. Pass one to `Backend::new`.
 ///
@@ -15,6 +26,22 @@ pub trait Device: Send + Sync + 'static {
 
     /// Makes the device's own copy of a key, which lives until the result is dropped.
     fn load(&self, key: &KeyMaterial) -> Result<Box<dyn LoadedKey>, Error>;
+
+    /// The kinds of key that it takes. It is never given another. The default is the two classic
+    /// kinds, and will stay so when more are added.
+    fn key_kinds(&self) -> &[KeyKind] {
+        &[KeyKind::Boolean, KeyKind::Shortint]
+    }
+
+    /// How it computes.
+    fn arithmetic(&self) -> Arithmetic {
+        Arithmetic::Unstated
+    }
+
+    /// An estimate of its latency and rate on keys of this shape, if it has one.
+    fn speed(&self, _shape: &KeyShape) -> Option<Speed> {
+        None
+    }
 
     /// The noise of this device's results, on a parameter set that has the budget `stock` under
     /// stock TFHE-rs. A device that is as exact as stock returns a copy.
@@ -45,7 +72,7 @@ pub trait Device: Send + Sync + 'static {
         false
     }
 
-    /// A fact for reports, by name.
+    /// A fact for reports, by name. The list of devices shows `description`.
     fn property(&self, _name: &str) -> Option<String> {
         None
     }
