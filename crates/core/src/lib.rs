@@ -9,6 +9,7 @@
 
 pub mod device;
 pub mod error;
+pub mod graph;
 pub mod job;
 pub mod key;
 pub mod modulus_switch;

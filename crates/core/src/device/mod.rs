@@ -12,6 +12,7 @@ pub use spec::DeviceSpec;
 pub use steps::Steps;
 
 use crate::error::Error;
+use crate::graph::{GraphRun, Value};
 use crate::job::{Job, Output};
 use crate::key::KeyMaterial;
 use crate::noise::NoiseBudget;
@@ -91,4 +92,18 @@ pub trait LoadedKey: Send + Sync {
     /// An error or a panic fails the jobs of this run and no others. The call must return: a device
     /// that can stall keeps a deadline of its own.
     fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error>;
+
+    /// Whether [`Self::run_graph`] is to be called. If not, the host turns graphs into jobs.
+    fn takes_graphs(&self) -> bool {
+        false
+    }
+
+    /// Runs a whole graph, and returns the outputs of each instance. It is called on the caller's
+    /// thread, beside any other runs. The device must make the run-time check for repeats, as
+    /// `fpt_backend::device::graph::run` does for any device that can hold values.
+    fn run_graph(&self, _run: GraphRun) -> Result<Vec<Vec<Value>>, Error> {
+        Err(Error::UnsupportedKey(
+            "its device takes jobs, and no whole graphs".into(),
+        ))
+    }
 }
