@@ -57,6 +57,19 @@ pub mod device {
         Decomposition, Device, Encoding, Job, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch,
         LoadedKey, ModulusSwitch, Output, Table,
     };
+
+    /// Whole graphs of bootstraps, for a device that keeps values between them.
+    ///
+    /// Such a device implements [`graph::ValueStore`], and its [`LoadedKey::run_graph`] calls
+    /// [`graph::run`], which schedules the nodes and refreshes repeats. One that sends work
+    /// elsewhere has [`graph::Graph::to_bytes`].
+    pub mod graph {
+        pub use fpt_graph::encrypted::{Rotated, StoredSum, ValueStore, run};
+        pub use fpt_graph::{
+            Graph, GraphRun, Input, Lookup, LookupOutput, Lwe, MaskStart, Node, Origin, RoundDone,
+            Source, Sum, Term, Value,
+        };
+    }
 }
 
 pub use backend::Backend;

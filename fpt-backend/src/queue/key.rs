@@ -8,6 +8,7 @@ use crate::device::{Job, KeyMaterial, KeyShape, LoadedKey, Output, Speed};
 use crate::error::contain;
 use crate::noise::NoiseBudget;
 use crate::params::Noise;
+use fpt_core::modulus_switch::Method;
 use once_cell::sync::OnceCell;
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,7 +16,9 @@ use std::sync::Arc;
 /// Submits jobs for one loaded key. Clones share the key, which is freed with the last of them.
 #[derive(Clone)]
 pub struct KeyQueue {
-    lane: Arc<Lane>,
+    pub(super) lane: Arc<Lane>,
+    /// Whether the modulus switch rounds down, and not to the nearest rotation.
+    pub(super) rounds_down: bool,
     noise: Option<Noise>,
     stock_budget: Arc<Result<NoiseBudget, Error>>,
     budget: Arc<OnceCell<NoiseBudget>>,
@@ -25,6 +28,7 @@ impl KeyQueue {
     pub(crate) fn new(queue: Arc<Queue>, material: &KeyMaterial, key: Box<dyn LoadedKey>) -> Self {
         Self {
             lane: Arc::new(Lane::new(queue, material.shape(), key)),
+            rounds_down: matches!(material.modulus_switch().method(), Method::Centered),
             noise: material.noise(),
             stock_budget: Arc::new(material.stock_budget()),
             budget: Arc::default(),

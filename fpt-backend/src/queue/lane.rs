@@ -16,7 +16,7 @@ pub(super) type Entry = (Job, Promise);
 pub(super) struct Lane {
     pub(super) shape: KeyShape,
     /// Before `queue`, so that the key is dropped before its device.
-    key: Guarded<dyn LoadedKey>,
+    pub(super) key: Guarded<dyn LoadedKey>,
     pub(super) queue: Arc<Queue>,
     waiting: Mutex<Waiting>,
     room: Condvar,

@@ -5,6 +5,7 @@
 //! passes the turn on and calls the device. So keys take turns, no job waits while a worker is
 //! idle, and batches fill by themselves whenever the device is the bottleneck.
 
+mod graph;
 mod guarded;
 #[cfg(test)]
 mod interleavings;

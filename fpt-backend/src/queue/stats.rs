@@ -1,7 +1,8 @@
 //! Counts of the work that a device has done.
 
 use super::sync::{Mutex, lock};
-use crate::device::Job;
+use crate::device::{Job, KeyShape, KeySwitch};
+use fpt_graph::RoundDone;
 use std::time::Duration;
 
 /// A device's work since its backend was opened. A run is counted before its tickets are answered.
@@ -42,6 +43,14 @@ impl Stats {
             busy: self.busy.saturating_sub(earlier.busy),
         }
     }
+
+    fn add_run(&mut self, jobs: usize, batch_size: usize, time: Duration) {
+        let batches = jobs.div_ceil(batch_size);
+        self.jobs += jobs as u64;
+        self.batches += batches as u64;
+        self.slots += (batches * batch_size) as u64;
+        self.busy += time;
+    }
 }
 
 /// The lock is held for a few additions, once a run.
@@ -50,7 +59,6 @@ pub(super) struct Counters(Mutex<Stats>);
 
 impl Counters {
     pub(super) fn record(&self, jobs: &[Job], batch_size: usize, done: bool, time: Duration) {
-        let batches = jobs.len().div_ceil(batch_size);
         let bootstraps = jobs.iter().filter(|job| job.table().is_some()).count();
         let switches = |job: &Job| {
             usize::from(job.switches_before())
@@ -59,16 +67,32 @@ impl Counters {
         let key_switches: usize = jobs.iter().map(switches).sum();
 
         let mut stats = lock(&self.0);
-        stats.jobs += jobs.len() as u64;
-        stats.batches += batches as u64;
-        stats.slots += (batches * batch_size) as u64;
-        stats.busy += time;
+        stats.add_run(jobs.len(), batch_size, time);
         if done {
             stats.bootstraps += bootstraps as u64;
             stats.key_switches += key_switches as u64;
         } else {
             stats.failed_jobs += jobs.len() as u64;
         }
+    }
+
+    /// Counts a round of a graph that the device runs by itself.
+    pub(super) fn record_round(
+        &self,
+        done: RoundDone,
+        shape: &KeyShape,
+        batch_size: usize,
+        time: Duration,
+    ) {
+        let key_switches = match shape.order() {
+            KeySwitch::Before => done.bootstraps,
+            KeySwitch::After => done.results,
+            _ => 0,
+        };
+        let mut stats = lock(&self.0);
+        stats.add_run(done.bootstraps, batch_size, time);
+        stats.bootstraps += done.bootstraps as u64;
+        stats.key_switches += key_switches as u64;
     }
 
     pub(super) fn read(&self) -> Stats {
