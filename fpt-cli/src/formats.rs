@@ -4,11 +4,10 @@
 use crate::failure::Failure;
 use crate::output::Output;
 use crate::params::Params;
-use fpt_kernel::choice::{Assessment, Choice};
-use fpt_kernel::formats::StepFormat;
-use fpt_kernel::noise::Source;
-use fpt_kernel::parameters::Order;
-use fpt_kernel::{Format, Formats, Parameters};
+use fpt_core::noise::Source;
+use fpt_core::{KeySwitch, Parameters};
+use fpt_kernel::formats::{Assessment, Choice, StepFormat};
+use fpt_kernel::{Format, Formats};
 use serde_json::{Value, json};
 
 #[derive(clap::Args)]
@@ -62,7 +61,7 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     let assessment = assess(args.params, &args.formats.choice()?)?;
     let parameters = parameters(args.params)?;
     let stated = parameters.log2_failure;
-    let key_switch = (parameters.order != Order::BootstrapAlone)
+    let key_switch = (parameters.shape.order() != KeySwitch::Omitted)
         .then(|| Format::new(0, assessment.formats.key_switch as i32));
     args.params.warn_if_weak();
     output.text(widths(&assessment.formats, key_switch))?;

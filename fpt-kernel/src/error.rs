@@ -1,5 +1,7 @@
 //! Why parameters, formats or a key cannot be used.
 
+use fpt_core::shape::OutOfRange;
+
 /// An error of the formats, the solver or the model.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -36,6 +38,12 @@ pub enum Error {
         /// The bound of the format.
         limit: f64,
     },
+}
+
+impl From<OutOfRange> for Error {
+    fn from(OutOfRange(reason): OutOfRange) -> Self {
+        Self::Shape(reason)
+    }
 }
 
 /// Checks that `what` has the length that the shape calls for.

@@ -127,6 +127,39 @@ impl Parameters {
         KeySwitch::After,
         -64.344,
     );
+    /// The same with the key switch first.
+    pub const DEFAULT_KS_PBS: Self = boolean(
+        KeyShape::new(739, 3, 512, (10, 2), (3, 4)),
+        1.830_452_073_351e-5,
+        9.315_272_083_503e-10,
+        KeySwitch::Before,
+        -64.017,
+    );
+    /// TFHE-rs's boolean set that fails once in 2^165.
+    pub const ERROR_PROB_165: Self = boolean(
+        KeyShape::new(837, 2, 1024, (10, 2), (3, 5)),
+        3.374_714_376_693e-6,
+        9.313_225_746_198e-10,
+        KeySwitch::After,
+        -165.434,
+    );
+    /// The same with the key switch first.
+    pub const ERROR_PROB_165_KS_PBS: Self = boolean(
+        KeyShape::new(770, 2, 1024, (10, 2), (3, 5)),
+        1.072_193_169_648e-5,
+        9.313_225_746_198e-10,
+        KeySwitch::Before,
+        -166.826,
+    );
+    /// The TFHE library's set. TFHE-rs states no probability for it, so it is held to 2^-64 like
+    /// the default.
+    pub const TFHE_LIB: Self = boolean(
+        KeyShape::new(630, 1, 1024, (7, 3), (2, 8)),
+        3.051_757_812_5e-5,
+        2.980_232_238_77e-8,
+        KeySwitch::After,
+        -64.0,
+    );
     /// TFHE-rs's default shortint set, with two message bits and two carry bits.
     pub const SHORTINT_2_2: Self = Self {
         shape: KeyShape::new(918, 1, 2048, (23, 1), (4, 4))
@@ -146,47 +179,13 @@ impl Parameters {
         ("paper-1", Self::PAPER_1),
         ("paper-2", Self::PAPER_2),
         ("default", Self::DEFAULT),
-        (
-            "default-ks-pbs",
-            boolean(
-                KeyShape::new(739, 3, 512, (10, 2), (3, 4)),
-                1.830_452_073_351e-5,
-                9.315_272_083_503e-10,
-                KeySwitch::Before,
-                -64.017,
-            ),
-        ),
-        (
-            "error-prob-2-pow-minus-165",
-            boolean(
-                KeyShape::new(837, 2, 1024, (10, 2), (3, 5)),
-                3.374_714_376_693e-6,
-                9.313_225_746_198e-10,
-                KeySwitch::After,
-                -165.434,
-            ),
-        ),
+        ("default-ks-pbs", Self::DEFAULT_KS_PBS),
+        ("error-prob-2-pow-minus-165", Self::ERROR_PROB_165),
         (
             "error-prob-2-pow-minus-165-ks-pbs",
-            boolean(
-                KeyShape::new(770, 2, 1024, (10, 2), (3, 5)),
-                1.072_193_169_648e-5,
-                9.313_225_746_198e-10,
-                KeySwitch::Before,
-                -166.826,
-            ),
+            Self::ERROR_PROB_165_KS_PBS,
         ),
-        // TFHE-rs states no probability for this set, so it is held to 2^-64 like the default.
-        (
-            "tfhe-lib",
-            boolean(
-                KeyShape::new(630, 1, 1024, (7, 3), (2, 8)),
-                3.051_757_812_5e-5,
-                2.980_232_238_77e-8,
-                KeySwitch::After,
-                -64.0,
-            ),
-        ),
+        ("tfhe-lib", Self::TFHE_LIB),
         ("shortint-2-2", Self::SHORTINT_2_2),
     ];
 

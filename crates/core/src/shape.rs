@@ -174,6 +174,13 @@ impl KeyShape {
         self
     }
 
+    /// The shape as a datapath sees it, which is alike for every order and encoding.
+    #[must_use]
+    pub const fn dimensions_only(self) -> Self {
+        self.with_order(KeySwitch::After)
+            .with_encoding(Encoding::Boolean)
+    }
+
     /// kN if `large`, else n.
     #[inline]
     pub const fn dimension(&self, large: bool) -> usize {

@@ -7,8 +7,7 @@ use super::fixed::FixedKey;
 use crate::Error;
 use crate::device::{Job, KeyMaterial, LoadedKey, ModulusSwitch, Options, Output, Steps, Table};
 use fpt_kernel::card::{CardError, Driver, Runtime, Switching, Work};
-use fpt_kernel::key::TableKey;
-use fpt_kernel::model::Rotation;
+use fpt_kernel::model::{Rotation, TableKey};
 use std::sync::Arc;
 
 /// The option `key-switch`.

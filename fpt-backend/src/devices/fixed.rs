@@ -4,9 +4,8 @@
 use crate::Error;
 use crate::device::{KeyMaterial, KeyPolynomial, Options};
 use crate::noise::NoiseBudget;
-use fpt_kernel::choice::{Assessment, Choice, Part};
-use fpt_kernel::key::{BootstrapKey, KeySwitchKey};
-use fpt_kernel::plan::Plan;
+use fpt_kernel::formats::{Assessment, Choice, Part};
+use fpt_kernel::model::{BootstrapKey, KeySwitchKey, Plan};
 use rayon::prelude::*;
 
 const OPTIONS: [&str; 6] = ["workload", "preset", "key", "fft", "ifft", "allow-failures"];
@@ -56,10 +55,7 @@ impl FormatOptions {
     }
 
     fn assess(&self, stock: &NoiseBudget) -> Result<Assessment, Error> {
-        let assessment = self
-            .choice
-            .assess(&stock.parameters().into())
-            .map_err(refuse)?;
+        let assessment = self.choice.assess(stock.parameters()).map_err(refuse)?;
         match assessment.unmet() {
             Some(demand) if !self.allow_failures => Err(Error::UnsupportedKey(format!(
                 "with these formats a {} fails with probability 2^{:.1}, and 2^{:.1} is allowed; \
@@ -79,8 +75,7 @@ impl FormatOptions {
 
     pub(super) fn load(&self, key: &KeyMaterial) -> Result<FixedKey, Error> {
         let stock = key.stock_budget()?;
-        let plan =
-            Plan::new(&stock.shape().into(), &self.assess(&stock)?.formats).map_err(refuse)?;
+        let plan = Plan::new(&stock.shape(), &self.assess(&stock)?.formats).map_err(refuse)?;
         let (bootstrap, key_switch) = rayon::join(
             || BootstrapKey::new(&plan, &bootstrap_words(key, &plan)),
             || KeySwitchKey::new(&plan, &key_switch_words(key, &plan)),

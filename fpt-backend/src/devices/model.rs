@@ -6,8 +6,7 @@ use crate::device::{
     Arithmetic, Device, Job, KeyMaterial, LoadedKey, ModulusSwitch, Options, Output, Steps, Table,
 };
 use crate::noise::NoiseBudget;
-use fpt_kernel::key::{BootstrapKey, KeySwitchKey};
-use fpt_kernel::model::{self, Model, Rotation};
+use fpt_kernel::model::{self, BootstrapKey, KeySwitchKey, Model, Rotation};
 
 const NAME: &str = "model";
 

@@ -1,38 +1,16 @@
 //! The boolean parameter sets: those that TFHE-rs ships, and the FPT paper's two.
 
-use super::{Noise, sigma};
-use fpt_core::{Decomposition, KeyShape, KeySwitch};
+use super::sigma::sigma;
+use fpt_core::{Decomposition, KeyShape, KeySwitch, Noise, Parameters};
 use tfhe::boolean::parameters::*;
 
 /// The paper's Set I, with the noise and key switch of the early `concrete-boolean` default that it
 /// comes from. It is below today's standards: use it only to compare with the paper.
-pub const PAPER_1: BooleanParameters = BooleanParameters {
-    lwe_dimension: LweDimension(586),
-    glwe_dimension: GlweDimension(2),
-    polynomial_size: PolynomialSize(512),
-    lwe_noise_distribution: DynamicDistribution::new_gaussian_from_std_dev(StandardDev(8.976e-5)),
-    glwe_noise_distribution: DynamicDistribution::new_gaussian_from_std_dev(StandardDev(2.989e-8)),
-    pbs_base_log: DecompositionBaseLog(8),
-    pbs_level: DecompositionLevelCount(2),
-    ks_base_log: DecompositionBaseLog(2),
-    ks_level: DecompositionLevelCount(5),
-    encryption_key_choice: EncryptionKeyChoice::Small,
-};
+pub const PAPER_1: BooleanParameters = for_stock(&Parameters::PAPER_1);
 
 /// The paper's Set II, the original gate set of the TFHE library. It has since been rated at 80
 /// bits of security: use it only to compare with the paper.
-pub const PAPER_2: BooleanParameters = BooleanParameters {
-    lwe_dimension: LweDimension(500),
-    glwe_dimension: GlweDimension(1),
-    polynomial_size: PolynomialSize(1024),
-    lwe_noise_distribution: DynamicDistribution::new_gaussian_from_std_dev(StandardDev(2.44e-5)),
-    glwe_noise_distribution: DynamicDistribution::new_gaussian_from_std_dev(StandardDev(7.18e-9)),
-    pbs_base_log: DecompositionBaseLog(10),
-    pbs_level: DecompositionLevelCount(2),
-    ks_base_log: DecompositionBaseLog(2),
-    ks_level: DecompositionLevelCount(8),
-    encryption_key_choice: EncryptionKeyChoice::Small,
-};
+pub const PAPER_2: BooleanParameters = for_stock(&Parameters::PAPER_2);
 
 /// A boolean parameter set whose keys are recognised by their shape.
 #[derive(Clone, Copy, Debug)]
@@ -49,46 +27,35 @@ pub struct BooleanSet {
 /// Every known boolean set. The failure probabilities are quoted from each set's source, but for
 /// `tfhe-lib`, which states none and is held to 2^−64 like the default.
 pub const BOOLEAN_SETS: &[BooleanSet] = &[
-    set("default", DEFAULT_PARAMETERS, -64.344),
-    set("default-ks-pbs", DEFAULT_PARAMETERS_KS_PBS, -64.017),
+    set("default", DEFAULT_PARAMETERS, &Parameters::DEFAULT),
+    set(
+        "default-ks-pbs",
+        DEFAULT_PARAMETERS_KS_PBS,
+        &Parameters::DEFAULT_KS_PBS,
+    ),
     set(
         "error-prob-2-pow-minus-165",
         PARAMETERS_ERROR_PROB_2_POW_MINUS_165,
-        -165.434,
+        &Parameters::ERROR_PROB_165,
     ),
     set(
         "error-prob-2-pow-minus-165-ks-pbs",
         PARAMETERS_ERROR_PROB_2_POW_MINUS_165_KS_PBS,
-        -166.826,
+        &Parameters::ERROR_PROB_165_KS_PBS,
     ),
-    set("tfhe-lib", TFHE_LIB_PARAMETERS, -64.0),
-    set("paper-1", PAPER_1, -25.0),
-    set("paper-2", PAPER_2, -25.0),
+    set("tfhe-lib", TFHE_LIB_PARAMETERS, &Parameters::TFHE_LIB),
+    set("paper-1", PAPER_1, &Parameters::PAPER_1),
+    set("paper-2", PAPER_2, &Parameters::PAPER_2),
 ];
 
 /// A set with no security at all, whose kernel is small enough to emulate. Only for tests.
-pub const TOY: BooleanSet = set(
-    "toy",
-    BooleanParameters {
-        lwe_dimension: LweDimension(5),
-        glwe_dimension: GlweDimension(1),
-        polynomial_size: PolynomialSize(64),
-        lwe_noise_distribution: DynamicDistribution::new_gaussian_from_std_dev(StandardDev(1e-5)),
-        glwe_noise_distribution: DynamicDistribution::new_gaussian_from_std_dev(StandardDev(1e-8)),
-        pbs_base_log: DecompositionBaseLog(8),
-        pbs_level: DecompositionLevelCount(2),
-        ks_base_log: DecompositionBaseLog(3),
-        ks_level: DecompositionLevelCount(4),
-        encryption_key_choice: EncryptionKeyChoice::Small,
-    },
-    -40.0,
-);
+pub const TOY: BooleanSet = set("toy", for_stock(&Parameters::TOY), &Parameters::TOY);
 
 /// Sets with n = kN, whose keys come from [`gen_keys_without_key_switch`](crate::gen_keys_without_key_switch).
 /// Each is held to the failure probability of the set that it comes from.
 pub const NO_KEY_SWITCH_SETS: &[BooleanSet] = &[
     BOOLEAN_SETS[0].without_key_switch("default-no-ks"),
-    set("paper-1", PAPER_1, -25.0).without_key_switch("paper-1-no-ks"),
+    set("paper-1", PAPER_1, &Parameters::PAPER_1).without_key_switch("paper-1-no-ks"),
     TOY.without_key_switch("toy-no-ks"),
 ];
 
@@ -114,12 +81,36 @@ pub(super) fn recognise(shape: &KeyShape) -> Option<Noise> {
         .map(|set| set.noise())
 }
 
-const fn set(name: &'static str, parameters: BooleanParameters, log2_failure: f64) -> BooleanSet {
+const fn set(name: &'static str, parameters: BooleanParameters, known: &Parameters) -> BooleanSet {
     BooleanSet {
         name,
         parameters,
-        log2_failure,
+        log2_failure: known.log2_failure,
         has_key_switch: true,
+    }
+}
+
+/// A set that TFHE-rs does not ship, in its terms.
+const fn for_stock(set: &Parameters) -> BooleanParameters {
+    const fn gaussian(sigma: f64) -> DynamicDistribution<u32> {
+        DynamicDistribution::new_gaussian_from_std_dev(StandardDev(sigma))
+    }
+    let shape = &set.shape;
+    BooleanParameters {
+        lwe_dimension: LweDimension(shape.lwe_dimension),
+        glwe_dimension: GlweDimension(shape.glwe_dimension),
+        polynomial_size: PolynomialSize(shape.polynomial_size),
+        lwe_noise_distribution: gaussian(set.lwe_noise),
+        glwe_noise_distribution: gaussian(set.glwe_noise),
+        pbs_base_log: DecompositionBaseLog(shape.bootstrap.base_log),
+        pbs_level: DecompositionLevelCount(shape.bootstrap.levels),
+        ks_base_log: DecompositionBaseLog(shape.key_switch.base_log),
+        ks_level: DecompositionLevelCount(shape.key_switch.levels),
+        encryption_key_choice: if shape.switches_first {
+            EncryptionKeyChoice::Big
+        } else {
+            EncryptionKeyChoice::Small
+        },
     }
 }
 

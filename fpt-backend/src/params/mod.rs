@@ -4,6 +4,7 @@
 mod boolean;
 #[cfg(feature = "shortint")]
 mod shortint;
+mod sigma;
 
 #[cfg(feature = "boolean")]
 pub(crate) use boolean::without_key_switch;
@@ -14,16 +15,6 @@ pub use fpt_core::Noise;
 
 use fpt_core::modulus_switch::Method;
 use fpt_core::{Encoding, KeyShape};
-use tfhe::core_crypto::prelude::{DispersionParameter, DynamicDistribution, UnsignedInteger};
-
-fn sigma<Word: UnsignedInteger>(distribution: DynamicDistribution<Word>) -> f64 {
-    match distribution {
-        DynamicDistribution::Gaussian(gaussian) => gaussian.standard_dev().get_standard_dev().0,
-        DynamicDistribution::TUniform(uniform) => {
-            uniform.variance(2f64.powi(Word::BITS as i32)).0.sqrt()
-        }
-    }
-}
 
 /// The noise of the known set that has this shape and modulus switch.
 #[cfg_attr(not(feature = "shortint"), allow(unused_variables))]
@@ -34,5 +25,36 @@ pub(crate) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
         #[cfg(feature = "shortint")]
         Encoding::Shortint { .. } => shortint::recognise(shape, method),
         _ => None,
+    }
+}
+
+#[cfg(all(test, feature = "boolean", feature = "shortint"))]
+mod tests {
+    use super::*;
+    use fpt_core::Parameters;
+
+    fn assert_noise_is_the_tables(stock: Noise, table: &Parameters) {
+        assert!(
+            (table.lwe_noise / stock.lwe_sigma - 1.0).abs() < 1e-9,
+            "{table:?}"
+        );
+        assert!(
+            (table.glwe_noise / stock.glwe_sigma - 1.0).abs() < 1e-9,
+            "{table:?}"
+        );
+        assert_eq!(table.log2_failure, stock.log2_failure);
+    }
+
+    #[test]
+    fn the_table_of_sets_holds_the_figures_of_tfhe_rs() {
+        for set in BOOLEAN_SETS.iter().chain(NO_KEY_SWITCH_SETS).chain([&TOY]) {
+            let table = Parameters::named(set.name).unwrap();
+            assert_eq!(table.shape, set.shape());
+            assert_noise_is_the_tables(set.noise(), &table);
+        }
+        assert_eq!(Parameters::NAMED.len(), BOOLEAN_SETS.len() + 1);
+        let table = Parameters::SHORTINT_2_2;
+        let stock = recognise(&table.shape, &Method::Centered).unwrap();
+        assert_noise_is_the_tables(stock, &table);
     }
 }

@@ -1,8 +1,8 @@
 //! Finds a shortint key's noise among the parameter sets that TFHE-rs has shipped since 1.0.
 
-use super::{Noise, sigma};
+use super::sigma::sigma;
 use fpt_core::modulus_switch::Method;
-use fpt_core::{Encoding, KeyShape, KeySwitch};
+use fpt_core::{Encoding, KeyShape, KeySwitch, Noise};
 use tfhe::shortint::parameters::{
     AtomicPatternParameters, EncryptionKeyChoice, ModulusSwitchType, v1_0, v1_1, v1_2, v1_3, v1_4,
     v1_5, v1_6, v1_7, v1_8,

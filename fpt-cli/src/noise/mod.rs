@@ -3,6 +3,7 @@
 
 mod boolean;
 mod plot;
+mod sample;
 mod shortint;
 mod sweep;
 
@@ -15,6 +16,7 @@ use crate::output::Output;
 use crate::params::Params;
 use fpt_backend::noise::NoiseBudget;
 use fpt_backend::{Backend, FptKey};
+use sample::Sample;
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
@@ -40,18 +42,6 @@ pub struct Args {
 
     #[command(flatten)]
     compute: Compute,
-}
-
-/// One decrypted result.
-struct Sample {
-    /// How far its phase is from its message's, as a fraction of the torus.
-    error: f64,
-    wrong: bool,
-}
-
-/// A torus value in [−½, ½).
-fn real(torus: u64) -> f64 {
-    torus as i64 as f64 / 2f64.powi(64)
 }
 
 #[derive(Serialize)]

@@ -2,7 +2,7 @@
 
 use super::sweep::Curve;
 use crate::svg::{BLUE, Chart, GREEN, ORANGE};
-use fpt_kernel::choice::Part;
+use fpt_kernel::formats::Part;
 
 fn style(part: Part) -> (&'static str, &'static str) {
     match part {

@@ -1,6 +1,6 @@
 //! The errors of real table lookups, read with the secret key.
 
-use super::{Sample, real};
+use super::sample::{Sample, real};
 use crate::failure::Failure;
 use fpt_backend::FptKey;
 use rand::Rng;

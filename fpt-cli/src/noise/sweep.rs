@@ -6,7 +6,7 @@ use crate::compute::Compute;
 use crate::failure::Failure;
 use crate::formats::assess;
 use fpt_backend::device::{Job, KeySwitch, Table};
-use fpt_kernel::choice::{Choice, Part, Preset};
+use fpt_kernel::formats::{Choice, Part, Preset};
 use tfhe::boolean::server_key::ServerKey;
 
 /// The most blind rotations at each width.

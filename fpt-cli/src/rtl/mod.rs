@@ -1,65 +1,24 @@
 //! `fpt rtl`: writes the kernel's Verilog and build kit, and reports its cycles and resources. On
 //! request it has Yosys count the resources, and Verilator confirm the Verilog.
 
+mod args;
 mod kit;
 mod report;
 mod verify;
 
-use crate::compute::count;
+pub use args::Args;
+
 use crate::diagnostics::progress_bar;
 use crate::failure::Failure;
-use crate::formats::{FormatFlags, assess};
+use crate::formats::assess;
 use crate::output::Output;
-use crate::params::Params;
-use fpt_kernel::hdl::{Design, Timing};
-use fpt_kernel::plan::Plan;
-use fpt_kernel::rtl::{Architecture, Block, Card, Config, Request, by_block, total};
+use fpt_hdl::tools::{self, ToolError};
+use fpt_hdl::{Design, Timing};
+use fpt_kernel::model::Plan;
+use fpt_kernel::rtl::{Block, Request, by_block, total};
 use fpt_kernel::shell::Shell;
-use fpt_kernel::tools::{self, ToolError};
 use report::Report;
-use std::path::{Path, PathBuf};
-
-#[derive(clap::Args)]
-pub struct Args {
-    /// The directory for the Verilog, one file a module, and the build kit
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
-
-    /// The parameter set
-    #[arg(long, default_value = "default", value_parser = Params::parser(), ignore_case = true)]
-    params: Params,
-
-    /// The card to fit: u55c, u280 or u50
-    #[arg(long, default_value = "u55c")]
-    card: Card,
-
-    /// Complex points into each FFT a cycle [default: the most that fit the card]
-    #[arg(long, value_name = "W")]
-    width: Option<usize>,
-
-    /// fft-unrolled or dot-product-unrolled [default: the first, unless the second is faster]
-    #[arg(long)]
-    architecture: Option<Architecture>,
-
-    /// Ciphertexts in the loop [default: 12]
-    #[arg(long, value_parser = count(Config::MOST as u64))]
-    batch: Option<usize>,
-
-    /// Leave the key switch off the card; the device then needs the option key-switch=host
-    #[arg(long)]
-    no_key_switch: bool,
-
-    /// Count resources with Yosys instead of estimating them (minutes)
-    #[arg(long, alias = "synthesize")]
-    synthesise: bool,
-
-    /// Check a whole batch: the simulator against the model, and Verilator against both (minutes)
-    #[arg(long)]
-    verify: bool,
-
-    #[command(flatten)]
-    formats: FormatFlags,
-}
+use std::path::Path;
 
 impl From<ToolError> for Failure {
     fn from(error: ToolError) -> Self {

@@ -2,7 +2,7 @@
 
 use super::Args;
 use super::verify::Verified;
-use fpt_kernel::hdl::{Resources, Timing};
+use fpt_hdl::{Resources, Timing};
 use fpt_kernel::rtl::{Architecture, Block, Kernel, total};
 use fpt_kernel::shell::Die;
 use serde_json::{Value, json};

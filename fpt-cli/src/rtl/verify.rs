@@ -1,11 +1,10 @@
 //! `fpt rtl --verify`: one batch under a random key, in the model, the simulator and Verilator.
 
 use crate::failure::Failure;
-use fpt_kernel::hdl::Design;
-use fpt_kernel::key::BootstrapKey;
-use fpt_kernel::model::{self, Model, Rotation};
+use fpt_hdl::Design;
+use fpt_hdl::tools::{self, Replayer};
+use fpt_kernel::model::{self, BootstrapKey, Model, Rotation};
 use fpt_kernel::rtl::{Driver, Kernel, RESET_CYCLES};
-use fpt_kernel::tools::{self, Replayer};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use std::path::Path;

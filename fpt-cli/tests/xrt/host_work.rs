@@ -5,7 +5,7 @@ use crate::kernel::{hollow, map};
 use crate::rig::in_child;
 use fpt_backend::params::PAPER_1;
 use fpt_backend::{Backend, Gate};
-use fpt_kernel::Parameters;
+use fpt_core::Parameters;
 use std::time::Instant;
 use tfhe::boolean::prelude::{ClientKey, ServerKey};
 

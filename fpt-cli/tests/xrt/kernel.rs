@@ -4,12 +4,12 @@ use crate::card::Fault;
 use crate::rig::Rig;
 use crate::silicon::{Hollow, Silicon};
 use crate::xclbin::Xclbin;
+use fpt_core::{KeySwitch, Parameters};
 use fpt_kernel::card::{Hbm, Map, Options, Simulated};
-use fpt_kernel::parameters::Order;
-use fpt_kernel::plan::Plan;
+use fpt_kernel::model::Plan;
 use fpt_kernel::rtl::{Card, Request};
 use fpt_kernel::shell::Shell;
-use fpt_kernel::{Parameters, Workload, kit, solve};
+use fpt_kernel::{Workload, kit, solve};
 use std::sync::LazyLock;
 
 pub const WIDTH: usize = 8;
@@ -24,7 +24,7 @@ pub fn map(parameters: &Parameters, width: Option<usize>) -> Map {
         ..Request::default()
     };
     let options = Options {
-        key_switch: parameters.order != Order::BootstrapAlone,
+        key_switch: parameters.shape.order() != KeySwitch::Omitted,
         ..Options::default()
     };
     Map::new(request.generate(&plan).unwrap().layout, options).unwrap()

@@ -4,7 +4,7 @@ use crate::card::{Fault, Transfer};
 use crate::kernel::{TOY, WIDTH, hollow, map, simulated, simulated_with};
 use crate::rig::Run;
 use crate::xclbin::Xclbin;
-use fpt_kernel::Parameters;
+use fpt_core::Parameters;
 
 #[test]
 fn every_kind_of_job_gives_the_models_bits_from_one_upload_of_the_key() {

@@ -4,9 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::{BURST, CardError, Identity, Map, PAGE, Runtime, Steps, Value, Work, status};
-use crate::key::{BootstrapKey, KeySwitchKey};
-use crate::model;
-use crate::plan::Plan;
+use crate::model::{self, BootstrapKey, KeySwitchKey, Plan};
 
 /// Where the key switch is done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,17 +1,20 @@
 //! What a kernel says of itself in its read-only registers, and whether a key suits it.
 
 use super::{CardError, Map, Options, Runtime, registers};
-use crate::plan::Plan;
+use crate::model::Plan;
 use crate::rtl::{Architecture, Config, Layout};
-use crate::{Formats, Shape};
+use crate::{Error, Formats};
+use fnv::FnvHasher;
+use fpt_core::KeyShape;
+use std::hash::Hasher;
 
 const WORDS: usize = 21;
 
 /// The layout version, parameters, formats and shape of a kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Identity {
-    /// Its parameters.
-    pub shape: Shape,
+    /// Its dimensions. A kernel serves every order and encoding, so those are not recorded.
+    pub shape: KeyShape,
     /// Bits in the accumulator, the key's masks, its bodies, and the key switching key.
     pub widths: [u32; 4],
     /// A hash of all its number formats.
@@ -33,7 +36,7 @@ impl Identity {
         let Plan { shape, formats, .. } = &map.layout.plan;
         let config = map.layout.config;
         Self {
-            shape: *shape,
+            shape: shape.dimensions_only(),
             widths: widths(formats),
             digest: digest(formats),
             // The price of a DSP changes no bit and no address, so it is not recorded.
@@ -61,9 +64,9 @@ impl Identity {
             shape.lwe_dimension as u32,
             shape.glwe_dimension as u32,
             shape.polynomial_size as u32,
-            shape.bootstrap.base_log,
+            shape.bootstrap.digit_bits(),
             shape.bootstrap.levels as u32,
-            shape.key_switch.base_log,
+            shape.key_switch.digit_bits(),
             shape.key_switch.levels as u32,
             widths[0],
             widths[1],
@@ -111,12 +114,12 @@ impl Identity {
         let size = |index: usize| words[index] as usize;
         let architecture = Architecture::ALL[size(15)];
         let identity = Self {
-            shape: Shape::new(
+            shape: KeyShape::new(
                 size(2),
                 size(3),
                 size(4),
-                (words[5], size(6)),
-                (words[7], size(8)),
+                (size(5), size(6)),
+                (size(7), size(8)),
             ),
             widths: [words[9], words[10], words[11], words[12]],
             digest: u64::from(words[14]) << 32 | u64::from(words[13]),
@@ -130,7 +133,11 @@ impl Identity {
                 port_bits: size(20),
             },
         };
-        let fault = identity.shape.check().err().map(|error| error.to_string());
+        let fault = identity
+            .shape
+            .check()
+            .err()
+            .map(|reason| Error::from(reason).to_string());
         match fault.or_else(|| identity.config.fault(&identity.shape)) {
             Some(fault) => foreign(format!("its identity is impossible: {fault}")),
             None => Ok(identity),
@@ -140,7 +147,7 @@ impl Identity {
     /// The kernel's map, if it computes exactly `plan`.
     pub fn map(&self, plan: &Plan) -> Result<Map, CardError> {
         let mismatch = |reason: String| Err(CardError::Mismatch(reason));
-        if plan.shape != self.shape {
+        if plan.shape.dimensions_only() != self.shape {
             let [key, kernel] = [plan.shape, self.shape].map(describe);
             return mismatch(format!("the key has {key} and the kernel {kernel}"));
         }
@@ -159,17 +166,21 @@ impl Identity {
     }
 }
 
-fn describe(shape: Shape) -> String {
-    let Shape {
+fn describe(shape: KeyShape) -> String {
+    let KeyShape {
         lwe_dimension: n,
         glwe_dimension: k,
         polynomial_size: size,
         bootstrap,
         key_switch,
+        ..
     } = shape;
     format!(
         "n = {n}, k = {k}, N = {size}, {} digits of {} bits, and {} of {} in the key switch",
-        bootstrap.levels, bootstrap.base_log, key_switch.levels, key_switch.base_log
+        bootstrap.levels,
+        bootstrap.digit_bits(),
+        key_switch.levels,
+        key_switch.digit_bits()
     )
 }
 
@@ -194,9 +205,7 @@ fn digest(formats: &Formats) -> u64 {
     let numbers = steps
         .chain(others)
         .flat_map(|(bits, format)| [bits as i32, format.integer, format.fraction]);
-    numbers
-        .flat_map(i32::to_le_bytes)
-        .fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-            (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-        })
+    let mut hasher = FnvHasher::default();
+    numbers.for_each(|number| hasher.write(&number.to_le_bytes()));
+    hasher.finish()
 }

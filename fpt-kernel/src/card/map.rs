@@ -242,7 +242,7 @@ impl Map {
             shape.lwe_dimension + 1,
             shape.extracted_dimension() * shape.key_switch.levels,
         );
-        let least = 4 + shape.key_switch.base_log.div_ceil(2) as usize;
+        let least = 4 + shape.key_switch.digit_bits().div_ceil(2) as usize;
         let cycles = shape.lwe_dimension * self.layout.cycles_per_turn();
         let time = cycles.saturating_sub(words * self.batch()) * PORT_LOAD_PERCENT / 100;
         let beats = |ports: usize| {

@@ -1,9 +1,8 @@
 //! Keys and runs as the words that [`Map`] describes, and results back from them.
 
 use super::{BURST, CardError, Map, Steps, status};
-use crate::fixed::{to_torus, wrap};
-use crate::key::{BootstrapKey, KeySwitchKey};
-use crate::model::Rotation;
+use crate::arithmetic::{to_torus, wrap};
+use crate::model::{BootstrapKey, KeySwitchKey, Rotation};
 
 /// Up to a batch of jobs of one kind.
 #[derive(Clone, Copy, Debug)]

@@ -2,9 +2,9 @@
 
 use super::cmux::{Overflow, blind_rotate, start};
 use super::fast::{FastPlan, Lane, Scratch};
-use crate::fixed::{from_torus, to_torus};
-use crate::key::BootstrapKey;
-use crate::plan::Plan;
+use super::key::BootstrapKey;
+use super::plan::Plan;
+use crate::arithmetic::{from_torus, to_torus};
 
 /// The input of one blind rotation.
 #[derive(Clone, Copy, Debug)]

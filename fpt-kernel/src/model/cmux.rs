@@ -3,10 +3,10 @@
 
 use std::fmt;
 
+use super::key::BootstrapKey;
+use super::plan::{Operation, Plan, Step};
 use crate::Complex;
-use crate::fixed::{round, wrap};
-use crate::key::BootstrapKey;
-use crate::plan::{Operation, Plan, Step};
+use crate::arithmetic::{round, wrap};
 
 /// How many values did not fit their format. They wrap, as they do in hardware.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,8 +64,8 @@ pub fn decompose(plan: &Plan, words: &[i64]) -> Vec<Vec<i64>> {
         .map(|&word| round(word.into(), dropped) as i64)
         .collect();
     let next_digit = |rest: &mut i64| {
-        let digit = wrap((*rest).into(), gadget.base_log);
-        *rest = (*rest - digit) >> gadget.base_log;
+        let digit = wrap((*rest).into(), gadget.digit_bits());
+        *rest = (*rest - digit) >> gadget.digit_bits();
         digit
     };
     (0..gadget.levels)

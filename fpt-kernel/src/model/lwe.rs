@@ -1,29 +1,21 @@
 //! The steps around a blind rotation: modulus switch, sample extraction and key switch.
 
-use crate::Shape;
-use crate::fixed::{from_torus, round, to_torus};
-use crate::key::KeySwitchKey;
-use crate::plan::Plan;
-use crate::shape::Decomposition;
+use super::key::KeySwitchKey;
+use super::plan::Plan;
+use crate::arithmetic::{from_torus, to_torus};
+use fpt_core::KeyShape;
+use fpt_core::modulus_switch::{Method, ModulusSwitch};
 
 /// Rounds a short ciphertext to integers modulo 2N, as TFHE-rs does. The `centred` switch takes
 /// the mean of the mask's rounding error, and half a step, off the body first.
-pub fn switch_modulus(shape: &Shape, lwe: &[u64], centred: bool) -> Vec<usize> {
-    let dropped = 63 - shape.polynomial_size.ilog2();
-    let half = 1u64 << (dropped - 1);
-    let switch = |value: u64| value.wrapping_add(half) >> dropped;
-    let (mask, body) = lwe.split_at(shape.lwe_dimension);
-    let mut body = body[0];
-    if centred {
-        let error =
-            |&value: &u64| i128::from((switch(value) << dropped).wrapping_sub(value) as i64);
-        let errors: i128 = mask.iter().map(error).sum();
-        body = body.wrapping_add((errors / 2) as u64).wrapping_sub(half);
-    }
-    mask.iter()
-        .chain([&body])
-        .map(|&value| switch(value) as usize)
-        .collect()
+pub fn switch_modulus(shape: &KeyShape, lwe: &[u64], centred: bool) -> Vec<usize> {
+    let method = if centred {
+        Method::Centered
+    } else {
+        Method::Nearest
+    };
+    let switched = ModulusSwitch::new(method, shape.polynomial_size).apply(lwe);
+    switched.into_iter().map(|step| step as usize).collect()
 }
 
 /// The long ciphertext of coefficient `power` of an accumulator; a bootstrap takes coefficient 0.
@@ -44,23 +36,6 @@ pub fn extract(plan: &Plan, accumulator: &[i64], power: usize) -> Vec<u64> {
         .collect()
 }
 
-/// The key switch's digits of a torus value, least significant first.
-///
-/// The value is read as signed and rounded. Digits lie in [−B/2, B/2]: a digit of B/2 turns
-/// negative if the top bit of the next is set. They average zero, as TFHE-rs's do, so the key's
-/// noise leaves no bias.
-pub fn key_switch_digits(gadget: Decomposition, value: u64) -> impl Iterator<Item = i64> {
-    let base = 1i64 << gadget.base_log;
-    let mut rest = round((value as i64).into(), 64 - gadget.bits() as i32) as i64;
-    (0..gadget.levels).map(move |_| {
-        let digit = rest & (base - 1);
-        rest >>= gadget.base_log;
-        let carry = digit > base / 2 || (digit == base / 2 && rest & (base / 2) != 0);
-        rest += i64::from(carry);
-        if carry { digit - base } else { digit }
-    })
-}
-
 /// Switches a long ciphertext to the short key: its rounded body, minus each digit of its mask
 /// times a row of the key, in words of `formats.key_switch` bits.
 pub fn key_switch(plan: &Plan, key: &KeySwitchKey, lwe: &[u64]) -> Vec<u64> {
@@ -70,7 +45,7 @@ pub fn key_switch(plan: &Plan, key: &KeySwitchKey, lwe: &[u64]) -> Vec<u64> {
     sums.push(from_torus(body[0], width));
     let digits = mask
         .iter()
-        .flat_map(|&value| key_switch_digits(shape.key_switch, value));
+        .flat_map(|&value| shape.key_switch.balanced_digits(value));
     for (digit, row) in digits.zip(key.words().chunks_exact(shape.lwe_dimension + 1)) {
         if digit != 0 {
             for (sum, word) in sums.iter_mut().zip(row) {

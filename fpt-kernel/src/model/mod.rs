@@ -6,10 +6,14 @@
 mod batch;
 mod cmux;
 mod fast;
+mod key;
 mod lwe;
+mod plan;
 
 pub use batch::{Model, Rotation};
 pub use cmux::{Overflow, blind_rotate, cmux, decompose, fft, rotate};
 #[cfg(test)]
 pub(crate) use cmux::{inverse_fft, multiply_accumulate};
-pub use lwe::{extract, key_switch, key_switch_digits, switch_modulus};
+pub use key::{BootstrapKey, KeySwitchKey, TableKey};
+pub use lwe::{extract, key_switch, switch_modulus};
+pub use plan::{Operation, Plan, Step};

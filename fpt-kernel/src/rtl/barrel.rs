@@ -1,7 +1,7 @@
 //! A pipelined barrel shifter across lanes, and the signs that make its rotation negacyclic.
 
 use super::spread::replicate;
-use crate::hdl::{Bundle, Module, Range, Wire};
+use fpt_hdl::{Bundle, Module, Range, Wire};
 
 /// Bits of the amount that one stage takes: a 4-to-1 multiplexer is one LUT.
 const STAGE_BITS: u32 = 2;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::hdl::Resources;
+use fpt_hdl::Resources;
 
 /// An AMD Alveo card with HBM.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use super::layout::Layout;
 use super::mac::multiply_accumulate;
 use super::rotate::rotate;
 use super::spread::crossing;
-use crate::hdl::{Bundle, Module, Wire};
+use fpt_hdl::{Bundle, Module, Wire};
 
 /// [`crate::model::cmux`] on a stream of accumulators. `key` is asked for its words by row, lane
 /// and column, at a given latency.

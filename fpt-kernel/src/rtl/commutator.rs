@@ -3,7 +3,7 @@
 
 use super::schedule::Swap;
 use super::spread::spread;
-use crate::hdl::{Bundle, Module, Wire};
+use fpt_hdl::{Bundle, Module, Wire};
 
 /// Applies `swap` to a stream, which then lags by 2^`swap.time` beats and one register.
 pub fn commute<B: Bundle>(m: &mut Module, swap: Swap, beat: Wire, lanes: Vec<B>) -> Vec<B> {

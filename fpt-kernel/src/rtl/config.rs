@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::Shape;
+use fpt_core::KeyShape;
 
 /// How the external product balances its forward transforms against its inverse ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,7 +19,7 @@ impl Architecture {
     pub const ALL: [Self; 2] = [Self::FftUnrolled, Self::DotProductUnrolled];
 
     /// The FFT widths that suit `shape`, ascending. A butterfly needs two lanes.
-    pub fn widths(self, shape: &Shape) -> Vec<usize> {
+    pub fn widths(self, shape: &KeyShape) -> Vec<usize> {
         let levels = shape.bootstrap.levels;
         let least = match self {
             Self::FftUnrolled if !levels.is_power_of_two() => return Vec::new(),
@@ -86,7 +86,7 @@ impl Config {
     }
 
     /// Cycles from one CMUX to the next.
-    pub fn cycles_per_cmux(&self, shape: &Shape) -> usize {
+    pub fn cycles_per_cmux(&self, shape: &KeyShape) -> usize {
         let beats = shape.points() / self.width;
         match self.architecture {
             Architecture::FftUnrolled => beats * shape.rows(),
@@ -95,7 +95,7 @@ impl Config {
     }
 
     /// Why this cannot be laid out for `shape`, if it cannot.
-    pub(crate) fn fault(&self, shape: &Shape) -> Option<String> {
+    pub(crate) fn fault(&self, shape: &KeyShape) -> Option<String> {
         let (widths, levels) = (self.architecture.widths(shape), shape.bootstrap.levels);
         for (name, value) in [("batch", self.batch), ("number of tables", self.tables)] {
             if !(1..=Self::MOST).contains(&value) {

@@ -5,7 +5,7 @@ use super::config::Architecture;
 use super::fixed::{Fixed, Point, round};
 use super::layout::Layout;
 use super::schedule::Swap;
-use crate::hdl::{Complex, Module, Range, Wire};
+use fpt_hdl::{Complex, Module, Range, Wire};
 
 /// [`crate::model::decompose`] of `rotated − words`, folded: one stream for each level, or one
 /// wider stream of one level after another.
@@ -60,13 +60,16 @@ fn digits(m: &mut Module, layout: &Layout, (rotated, word): (Wire, Wire)) -> Vec
 
     // Adding half the base to every digit settles all the carries at once; flipping each digit's
     // top bit takes that half off again.
-    let half = 1i128 << (gadget.base_log - 1);
-    let places = (0..gadget.bits()).step_by(gadget.base_log as usize);
+    let half = 1i128 << (gadget.digit_bits() - 1);
+    let places = (0..gadget.bits()).step_by(gadget.base_log);
     let biased = m.offset(kept, places.clone().map(|place| half << place).sum());
     let digit = |place: u32| {
-        let (biased, half) = (m.field(biased, place, gadget.base_log), m.constant(half));
+        let (biased, half) = (
+            m.field(biased, place, gadget.digit_bits()),
+            m.constant(half),
+        );
         let digit = m.xor(biased, half);
-        let digit = m.wrap(digit, Range::signed(gadget.base_log));
+        let digit = m.wrap(digit, Range::signed(gadget.digit_bits()));
         m.register(digit)
     };
     places.map(digit).collect()

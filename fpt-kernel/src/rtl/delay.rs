@@ -1,7 +1,7 @@
 //! Long delays of a wide stream, as a ring in RAM.
 
 use super::spread::spread;
-use crate::hdl::{Bundle, Module, Range, Wire};
+use fpt_hdl::{Bundle, Module, Range, Wire};
 
 /// Shorter delays than this stay in registers.
 const LEAST_IN_RAM: u32 = 4;

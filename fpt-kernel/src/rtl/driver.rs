@@ -5,9 +5,8 @@ use std::io;
 
 use super::kernel::Kernel;
 use super::layout::Layout;
-use crate::hdl::{Input, Output, Simulator};
-use crate::key::BootstrapKey;
-use crate::model::Rotation;
+use crate::model::{BootstrapKey, Rotation};
+use fpt_hdl::{Input, Output, Simulator};
 
 /// What the kernel made of a job.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

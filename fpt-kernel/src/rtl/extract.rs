@@ -2,13 +2,13 @@
 //! one runs: each polynomial backwards and negated, but for its first word.
 
 use super::barrel::{choose, negate_if};
-use super::control::Turn;
 use super::fifo::{credits, fifo};
 use super::layout::Layout;
 use super::ping_pong::counter;
 use super::spread::spread;
 use super::table::{address, depth, locate};
-use crate::hdl::{Bundle, Module, Range, Wire, bundle};
+use super::turn::Turn;
+use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
 /// The result port, and the state of the RAM behind it.
 #[derive(Clone, Copy, Debug)]

@@ -6,8 +6,8 @@ use super::fixed::Point;
 use super::layout::Layout;
 use super::schedule::{Order, Schedule};
 use super::twiddle::turn;
-use crate::hdl::{Bundle, Module, Wire};
-use crate::plan::{Operation, Step};
+use crate::model::{Operation, Step};
+use fpt_hdl::{Bundle, Module, Wire};
 
 /// [`crate::model::fft`] of folded digits.
 pub fn fft(m: &mut Module, layout: &Layout, beat: Wire, digits: Vec<Point>) -> Vec<Point> {

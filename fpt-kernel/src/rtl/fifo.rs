@@ -1,6 +1,6 @@
 //! A short queue in registers, between a pipeline that cannot stall and a ready/valid port.
 
-use crate::hdl::{Module, Range, State, Wire};
+use fpt_hdl::{Module, Range, State, Wire};
 
 /// Queues up to `depth` of the words that come with `push`; the caller must send no more.
 /// Returns `valid` and the oldest word, straight from registers, and 0 when there is none.

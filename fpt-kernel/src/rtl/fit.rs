@@ -4,7 +4,7 @@ use super::card::Card;
 use super::config::{Architecture, Config, Refusal};
 use super::kernel::{Kernel, nearest};
 use super::report::total;
-use crate::plan::Plan;
+use crate::model::Plan;
 
 impl Card {
     /// The fastest kernel whose estimated resources the card holds. `like` gives all but the

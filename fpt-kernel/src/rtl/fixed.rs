@@ -1,7 +1,7 @@
 //! Fixed-point signals, whose binary point follows them, and the model's rounding rule in gates.
 
 use crate::Format;
-use crate::hdl::{Complex, Module, Range, Wire, bundle};
+use fpt_hdl::{Complex, Module, Range, Wire, bundle};
 
 /// The most bits that two LUT levels compare.
 const TWO_LEVELS: u32 = 36;

@@ -11,8 +11,8 @@ use super::layout::Layout;
 use super::ports::{Inputs, Outputs};
 use super::spread::spread;
 use super::table::table_ram;
-use crate::hdl::{Bundle, Design, Module, Range, Wire};
-use crate::plan::Plan;
+use crate::model::Plan;
+use fpt_hdl::{Bundle, Design, Module, Range, Wire};
 
 /// The clock that the kernel is pipelined for, in cycles a millisecond.
 const CYCLES_PER_MS: f64 = 200_000.0;

@@ -3,12 +3,12 @@
 //! The whole batch reads one half while the other fills. If it is not full in time, the key reads
 //! as zero for a turn, and the accumulators go round unchanged.
 
-use super::control::Turn;
 use super::fixed::{Fixed, Point};
 use super::layout::Layout;
 use super::ping_pong::PingPong;
 use super::spread::replicate;
-use crate::hdl::{Bundle, Complex, Module, Range, Wire, bundle};
+use super::turn::Turn;
+use fpt_hdl::{Bundle, Complex, Module, Range, Wire, bundle};
 
 /// What the key buffer gives.
 #[derive(Clone, Debug)]

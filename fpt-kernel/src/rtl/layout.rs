@@ -2,11 +2,11 @@
 
 use super::config::{Architecture, Config};
 use super::schedule::{Order, Schedule};
-use crate::fixed::to_torus;
-use crate::hdl::Range;
-use crate::model::rotate;
-use crate::plan::Plan;
-use crate::{Complex, Shape};
+use crate::Complex;
+use crate::arithmetic::to_torus;
+use crate::model::{Plan, rotate};
+use fpt_core::KeyShape;
+use fpt_hdl::Range;
 
 /// Cycles of each turn in which the key buffer may be unable to take data.
 const KEY_HANDOVER: usize = 4;
@@ -49,7 +49,7 @@ impl Layout {
     }
 
     /// The dimensions of the bootstrap.
-    pub fn shape(&self) -> &Shape {
+    pub fn shape(&self) -> &KeyShape {
         &self.plan.shape
     }
 
@@ -144,7 +144,7 @@ impl Layout {
         2 * self.shape().columns() * self.parallel_rows() * self.config.width / self.key_groups()
     }
 
-    /// A GGSW ciphertext, from [`BootstrapKey::ggsw`](crate::key::BootstrapKey::ggsw), as the key
+    /// A GGSW ciphertext, from [`BootstrapKey::ggsw`](crate::model::BootstrapKey::ggsw), as the key
     /// port takes it: [`key_transfers`](Self::key_transfers) times [`key_lanes`](Self::key_lanes) words.
     pub(crate) fn key_stream(&self, ggsw: &[Complex]) -> Vec<i64> {
         let (shape, order) = (self.shape(), &self.forward.end);

@@ -7,7 +7,7 @@ use super::fixed::{Fixed, Point};
 use super::layout::Layout;
 use super::multiply::{Factor, complex_multiply};
 use super::spread::{replicate, spread};
-use crate::hdl::{Bundle, Module, Range, Wire};
+use fpt_hdl::{Bundle, Module, Range, Wire};
 
 /// `model::multiply_accumulate`, as one stream for each inverse FFT.
 ///

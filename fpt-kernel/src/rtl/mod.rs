@@ -32,6 +32,7 @@ pub(crate) mod spread;
 mod table;
 #[cfg(test)]
 mod tests;
+mod turn;
 mod twiddle;
 
 pub use card::Card;

@@ -4,7 +4,7 @@
 //! those would double the count; a Booth row takes two of them for the price of one adder.
 
 use super::fixed::{Fixed, Point};
-use crate::hdl::{Complex, Module, Range, Wire};
+use fpt_hdl::{Complex, Module, Range, Wire};
 
 /// The signed widths of a DSP's operands.
 const DSP: [u32; 2] = [27, 18];
@@ -207,7 +207,7 @@ pub struct Factor {
     /// `d − c`.
     pub difference: Fixed,
 }
-crate::hdl::bundle!(Factor {
+fpt_hdl::bundle!(Factor {
     re,
     sum,
     difference

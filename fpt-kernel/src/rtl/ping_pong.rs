@@ -1,7 +1,7 @@
 //! The bookkeeping of a buffer in two halves: one fills from a ready/valid port while the loop
 //! reads the other. Halves change hands only between turns.
 
-use crate::hdl::{Module, Range, Wire};
+use fpt_hdl::{Module, Range, Wire};
 
 /// Counts `0..count` when `step` is set. Returns the count, and whether it is at its last value.
 pub fn counter(m: &mut Module, name: &str, count: usize, reset: Wire, step: Wire) -> (Wire, Wire) {

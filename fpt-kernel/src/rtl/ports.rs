@@ -24,7 +24,7 @@
 
 use super::layout::Layout;
 use super::table;
-use crate::hdl::{Bundle, Module, Range, Wire, bundle};
+use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
 /// What the kernel reads.
 #[derive(Clone, Debug)]
@@ -36,7 +36,7 @@ pub struct Inputs {
     pub table_write: Wire,
     /// The table to store in.
     pub table_index: Wire,
-    /// The place in [`BootstrapKey::table`](crate::key::BootstrapKey::table).
+    /// The place in [`BootstrapKey::table`](crate::model::BootstrapKey::table).
     pub table_position: Wire,
     /// An accumulator word.
     pub table_data: Wire,

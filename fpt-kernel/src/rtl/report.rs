@@ -1,7 +1,7 @@
 //! A kernel's resources, added up by the block that they belong to.
 
 use super::Kernel;
-use crate::hdl::{Design, Resources};
+use fpt_hdl::{Design, Resources};
 
 /// A row of the resource table.
 #[derive(Clone, Debug, PartialEq, Eq)]

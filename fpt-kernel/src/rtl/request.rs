@@ -3,7 +3,7 @@
 use super::card::Card;
 use super::config::{Architecture, Config, Refusal};
 use super::kernel::Kernel;
-use crate::plan::Plan;
+use crate::model::Plan;
 
 /// Wishes for a kernel. With none, it is the fastest that fits a U55C.
 #[derive(Clone, Copy, Debug, Default)]

@@ -7,7 +7,7 @@ use super::barrel::{barrel, negate_wrapped};
 use super::commutator::commute;
 use super::layout::Layout;
 use super::schedule::Swap;
-use crate::hdl::{Bundle, Module, Range, Wire};
+use fpt_hdl::{Bundle, Module, Range, Wire};
 
 /// [`crate::model::rotate`] of each polynomial in a stream. `amount` holds for all of its beats.
 pub fn rotate(

@@ -5,7 +5,7 @@
 //! constant in a lane, so every moment is tried and the cheapest is kept.
 
 use crate::Complex;
-use crate::plan::{Operation, Step};
+use crate::model::{Operation, Step};
 
 /// The position bit that each bit of the lane number and of the beat number carries.
 #[derive(Clone, Debug, PartialEq, Eq)]

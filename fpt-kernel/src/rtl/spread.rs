@@ -1,7 +1,7 @@
 //! Control for wide datapaths. Lanes are grouped, and each group has its own copy of the control
 //! register, so that no one register drives a whole block.
 
-use crate::hdl::{Bundle, Module, Wire};
+use fpt_hdl::{Bundle, Module, Wire};
 
 /// Data bits that share one copy of their control.
 const GROUP_BITS: u32 = 256;

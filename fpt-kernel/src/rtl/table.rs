@@ -4,11 +4,11 @@
 //! the rotation and a barrel shifter across lanes does the rest. Starting takes no turn of the loop.
 
 use super::barrel::{barrel, negate_wrapped};
-use super::control::Turn;
 use super::layout::Layout;
 use super::rotate::source;
 use super::spread::spread;
-use crate::hdl::{Bundle, Module, Range, Wire};
+use super::turn::Turn;
+use fpt_hdl::{Bundle, Module, Range, Wire};
 
 /// Where coefficient `position` of an accumulator streams: its beat, and its lane among all
 /// the polynomials that go side by side.

@@ -3,8 +3,8 @@
 use super::fixed::{Fixed, Point};
 use super::multiply::{Factor, complex_multiply, multiply};
 use super::schedule::Turns;
-use crate::hdl::{Bundle, Complex, Module, Range, Wire};
-use crate::plan::Step;
+use crate::model::Step;
+use fpt_hdl::{Bundle, Complex, Module, Range, Wire};
 
 /// The most address bits that five LUT levels decode.
 const ROM_BITS: u32 = 10;

@@ -4,7 +4,7 @@
 
 use super::sequence::{flag, rested};
 use crate::card::{BURST, PAGE, Port};
-use crate::hdl::{Module, Range, Wire, bundle};
+use fpt_hdl::{Module, Range, Wire, bundle};
 
 /// The width of each lane of a data bus.
 pub const LANE_BITS: u32 = 32;

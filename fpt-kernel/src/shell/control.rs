@@ -4,7 +4,7 @@
 use super::axi::Pins;
 use super::sequence::{flag, reduce, tally};
 use crate::card::{Identity, Map, RUNS, registers};
-use crate::hdl::{Bundle, Module, Range, Wire, bundle};
+use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
 #[derive(Clone, Copy)]
 struct Slave {

@@ -2,8 +2,8 @@
 //! dies where the kernel has spare registers for it.
 
 use super::Shell;
-use crate::hdl::{Design, Resources};
 use crate::rtl::Card;
+use fpt_hdl::{Design, Resources};
 
 /// Each block's name, and the kinds of module in it. The first has every other kind, and with them
 /// all that faces the HBM, so it stays on the first die.

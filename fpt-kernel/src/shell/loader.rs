@@ -7,9 +7,9 @@ use super::reader::reader;
 use super::run::Run;
 use super::sequence::{Span, flag, tally, when};
 use crate::card::Map;
-use crate::hdl::{Bundle, Module, Range, Wire, bundle};
 use crate::rtl::ping_pong::counter;
 use crate::rtl::ports::Outputs;
+use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
 /// The loader's outputs, all untimed.
 #[derive(Clone, Copy, Debug)]

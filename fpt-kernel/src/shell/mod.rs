@@ -28,11 +28,11 @@ pub use self::floorplan::Die;
 use self::axi::{ReadInputs, WriteInputs};
 use self::stripes::Stripes;
 use crate::card::{CardError, Map, Options};
-use crate::hdl::{Bundle, Design, Module, Probe, Range, Wire};
-use crate::plan::Plan;
+use crate::model::Plan;
 use crate::rtl::ping_pong::counter;
 use crate::rtl::ports::{Inputs, Outputs};
 use crate::rtl::{self, Block, Layout};
+use fpt_hdl::{Bundle, Design, Module, Probe, Range, Wire};
 
 /// Cycles for which a reset is held, so that the pipelines, which have none, flush.
 const FLUSH_CYCLES: usize = 256;

@@ -1,10 +1,10 @@
 //! Queues in RAM. Nothing in the shell stalls in mid-pipeline: a block pops only when its source
 //! is `filled` and its destination has `room`, and the word follows a fixed time later.
 
-use super::sequence::{flag, tally};
+use super::sequence::{Span, flag, tally};
 use crate::card::RUNS;
-use crate::hdl::{Module, Range, Wire};
 use crate::rtl::fifo::{credits, fifo};
+use fpt_hdl::{Module, Range, Wire};
 
 /// Cycles from a pop to its words.
 pub const READ: u32 = 2;
@@ -137,5 +137,42 @@ impl Task {
             fields,
             finished,
         }
+    }
+}
+
+/// Words on their way from a queue. `valid` and `word` are timed from the pop.
+#[derive(Clone, Copy, Debug)]
+pub struct Moved {
+    pub valid: Wire,
+    pub word: Wire,
+    /// A pulse after the last pop.
+    pub ended: Wire,
+}
+
+/// After `begin`, pops the given number of words from the second source if `choice` is set, and
+/// else from the first, as `room` allows.
+pub fn take_either(
+    m: &mut Module,
+    [reset, begin, choice, room]: [Wire; 4],
+    sources: [(&Queue, usize); 2],
+) -> Moved {
+    let [first, second] = [0, 1].map(|index| {
+        let ((queue, words), chosen) = (sources[index], m.is(choice, index));
+        let (begin, go) = (m.and(begin, chosen), m.and(queue.filled, room));
+        let begin = m.register(begin);
+        let span = Span::of(m, words, [reset, begin, go]);
+        m.drive(queue.pop, span.step);
+        (
+            m.delay(span.step.timed(0), READ),
+            queue.head[0].timed(READ),
+            span.ended,
+        )
+    });
+    let (valid, word) = (m.or(first.0, second.0), m.mux(second.0, second.1, first.1));
+    let (valid, word) = m.register((valid, word));
+    Moved {
+        valid,
+        word,
+        ended: m.or(first.2, second.2),
     }
 }

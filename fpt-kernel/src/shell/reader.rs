@@ -3,7 +3,7 @@
 use super::axi::{Bursts, Extent, LANE_BITS, ReadInputs, Request, failure};
 use super::queue::{Queue, Task};
 use crate::card::BURST;
-use crate::hdl::{Module, Wire};
+use fpt_hdl::{Module, Wire};
 
 /// Beats in the queue, which are the cycles of latency or pause that it hides.
 const DEPTH: usize = 512;

@@ -2,7 +2,7 @@
 
 use super::control::Control;
 use crate::card::{Map, PAGE, Steps, status};
-use crate::hdl::{Module, Range, Wire, bundle};
+use fpt_hdl::{Module, Range, Wire, bundle};
 
 /// A run, on the cycle of `launch`. Addresses count pages.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,6 @@
 //! The small state machines that the shell is made of. All signals are untimed.
 
-use super::queue::{Queue, READ};
-use crate::hdl::{Module, Range, Wire};
+use fpt_hdl::{Module, Range, Wire};
 
 /// A bit that is `set` and `cleared` by pulses; setting wins.
 pub fn flag(m: &mut Module, name: &str, reset: Wire, set: Wire, cleared: Wire) -> Wire {
@@ -113,42 +112,5 @@ impl Span {
         let bound = m.constant(steps as i128);
         let within = m.less(self.left.timed(0), bound);
         m.register(within)
-    }
-}
-
-/// Words on their way from a queue. `valid` and `word` are timed from the pop.
-#[derive(Clone, Copy, Debug)]
-pub struct Moved {
-    pub valid: Wire,
-    pub word: Wire,
-    /// A pulse after the last pop.
-    pub ended: Wire,
-}
-
-/// After `begin`, pops the given number of words from the second source if `choice` is set, and
-/// else from the first, as `room` allows.
-pub fn take_either(
-    m: &mut Module,
-    [reset, begin, choice, room]: [Wire; 4],
-    sources: [(&Queue, usize); 2],
-) -> Moved {
-    let [first, second] = [0, 1].map(|index| {
-        let ((queue, words), chosen) = (sources[index], m.is(choice, index));
-        let (begin, go) = (m.and(begin, chosen), m.and(queue.filled, room));
-        let begin = m.register(begin);
-        let span = Span::of(m, words, [reset, begin, go]);
-        m.drive(queue.pop, span.step);
-        (
-            m.delay(span.step.timed(0), READ),
-            queue.head[0].timed(READ),
-            span.ended,
-        )
-    });
-    let (valid, word) = (m.or(first.0, second.0), m.mux(second.0, second.1, first.1));
-    let (valid, word) = m.register((valid, word));
-    Moved {
-        valid,
-        word,
-        ended: m.or(first.2, second.2),
     }
 }

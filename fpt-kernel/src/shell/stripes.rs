@@ -5,9 +5,9 @@ use super::queue::READ;
 use super::reader::reader;
 use super::sequence::{Span, reduce, rested};
 use crate::card::{Map, Port};
-use crate::hdl::{Module, Range, Wire};
 use crate::rtl::ping_pong::counter;
 use crate::rtl::spread::replicate;
+use fpt_hdl::{Module, Range, Wire};
 
 /// Cycles from a pop to its words: out to the ports and back, with registers to cross a die.
 pub const LATENCY: u32 = 2 + READ + 2;

@@ -5,8 +5,8 @@ use super::queue::Task;
 use super::run::Run;
 use super::sequence::{Span, flag};
 use crate::card::{Map, Steps};
-use crate::hdl::{Module, Wire, bundle};
 use crate::rtl::ports::Outputs;
+use fpt_hdl::{Module, Wire, bundle};
 
 /// The unloader's outputs, all untimed.
 #[derive(Clone, Copy, Debug)]

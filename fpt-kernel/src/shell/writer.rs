@@ -2,11 +2,11 @@
 //! acknowledged both. Runs pass through here in order.
 
 use super::axi::{Bursts, Extent, LANE_BITS, WriteInputs, WriteOutputs, failure};
-use super::queue::{Queue, READ, SLACK, Task, port};
+use super::queue::{Queue, READ, SLACK, Task, port, take_either};
 use super::run::Run;
-use super::sequence::{Span, flag, take_either, tally, when};
+use super::sequence::{Span, flag, tally, when};
 use crate::card::{BURST, Map, RUNS, Steps, status};
-use crate::hdl::{Bundle, Module, Range, Wire, bundle};
+use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
 /// What the writer writes: each is a pulse and a word.
 #[derive(Clone, Copy, Debug)]

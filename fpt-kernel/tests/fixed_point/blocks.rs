@@ -2,17 +2,16 @@
 
 use std::f64::consts::PI;
 
-use fpt_kernel::fixed::{from_torus, to_torus};
-use fpt_kernel::model::{self, Overflow};
-use fpt_kernel::plan::{Plan, Stage, forward_stages, reverse_bits};
-use fpt_kernel::shape::Decomposition;
-use fpt_kernel::{Formats, Shape};
+use fpt_core::{Decomposition, KeyShape};
+use fpt_kernel::Formats;
+use fpt_kernel::arithmetic::{Stage, forward_stages, from_torus, reverse_bits, to_torus};
+use fpt_kernel::model::{self, Overflow, Plan};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 use crate::client::{Client, add_product, quiet, real};
 
-fn plan(shape: Shape, precision: u32, accumulator: u32) -> Plan {
+fn plan(shape: KeyShape, precision: u32, accumulator: u32) -> Plan {
     Plan::new(
         &shape,
         &Formats::uniform(&shape, precision, accumulator, 32).unwrap(),
@@ -24,7 +23,7 @@ fn plan(shape: Shape, precision: u32, accumulator: u32) -> Plan {
 fn the_fft_evaluates_the_polynomial_at_odd_roots_in_bit_reversed_order() {
     let mut rng = StdRng::seed_from_u64(1);
     for size in (3..=12).map(|bits| 1usize << bits) {
-        let plan = plan(Shape::new(1, 1, size, (8, 2), (2, 5)), 40, 16);
+        let plan = plan(KeyShape::new(1, 1, size, (8, 2), (2, 5)), 40, 16);
         let digits: Vec<i64> = (0..size).map(|_| rng.gen_range(-128..128)).collect();
         let spectrum = model::fft(&plan, &digits, &mut Overflow::default());
         let unit = 2f64.powi(-plan.formats.spectrum().fraction);
@@ -79,7 +78,7 @@ fn a_rotation_is_a_product_with_a_monomial() {
 
 #[test]
 fn cmux_digits_are_in_range_and_sum_to_the_nearest_value_without_bias() {
-    let plan = plan(Shape::new(1, 1, 8, (3, 2), (2, 5)), 20, 8);
+    let plan = plan(KeyShape::new(1, 1, 8, (3, 2), (2, 5)), 20, 8);
     let words: Vec<i64> = (-128..128).collect();
     let digits = model::decompose(&plan, &words);
     assert!(digits.concat().iter().all(|digit| (-4..4).contains(digit)));
@@ -93,14 +92,14 @@ fn cmux_digits_are_in_range_and_sum_to_the_nearest_value_without_bias() {
 #[test]
 fn key_switch_digits_are_balanced_and_sum_to_the_nearest_value_without_bias() {
     for (base_log, levels) in [(1, 6), (2, 4), (3, 3), (4, 2), (8, 1)] {
-        let gadget = Decomposition { base_log, levels };
+        let gadget = Decomposition::new(base_log, levels);
         let (mut bias, mut totals) = (0, vec![0; levels]);
         // Every word but −½, which has no opposite.
         for value in (-2047..2048).map(|word| to_torus(word, 12)) {
             let mut sum = 0u64;
-            for (level, digit) in model::key_switch_digits(gadget, value).enumerate() {
+            for (level, digit) in gadget.balanced_digits(value).enumerate() {
                 assert!(digit.abs() <= 1 << (base_log - 1));
-                sum = sum.wrapping_add(to_torus(digit, base_log * (levels - level) as u32));
+                sum = sum.wrapping_add(to_torus(digit, (base_log * (levels - level)) as u32));
                 totals[level] += digit;
             }
             let error = sum.wrapping_sub(value) as i64;
@@ -118,8 +117,8 @@ fn key_switch_digits_are_balanced_and_sum_to_the_nearest_value_without_bias() {
 #[test]
 fn a_wide_cmux_equals_the_schoolbook_external_product() {
     for (shape, precision) in [
-        (Shape::new(2, 2, 64, (8, 2), (2, 2)), 50),
-        (Shape::new(2, 1, 256, (23, 1), (2, 2)), 55),
+        (KeyShape::new(2, 2, 64, (8, 2), (2, 2)), 50),
+        (KeyShape::new(2, 1, 256, (23, 1), (2, 2)), 55),
     ] {
         let size = shape.polynomial_size;
         let mut client = Client::new(quiet(shape), 2);
@@ -163,7 +162,7 @@ fn a_wide_cmux_equals_the_schoolbook_external_product() {
 
 #[test]
 fn a_bare_table_overflows_the_first_cmux_and_a_masked_one_does_not() {
-    let shape = Shape::new(1, 1, 1024, (8, 2), (2, 1));
+    let shape = KeyShape::new(1, 1, 1024, (8, 2), (2, 1));
     let server =
         Client::new(quiet(shape), 3).server(&Formats::uniform(&shape, 27, 16, 20).unwrap());
     let overflows = |table: &[i64]| {

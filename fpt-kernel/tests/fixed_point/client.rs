@@ -1,26 +1,22 @@
 //! A small TFHE client with 64-bit words, written from the scheme's definition alone.
 
-use fpt_kernel::key::{BootstrapKey, KeySwitchKey};
-use fpt_kernel::model::{Model, Rotation, extract};
-use fpt_kernel::parameters::{Encoding, Order};
-use fpt_kernel::plan::Plan;
-use fpt_kernel::{Formats, Parameters, Shape};
+use fpt_core::{KeyShape, Parameters};
+use fpt_kernel::Formats;
+use fpt_kernel::model::{BootstrapKey, KeySwitchKey, Model, Plan, Rotation, extract};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 pub const EIGHTH: u64 = 1 << 61;
 
 /// A set with next to no noise of its own, so that only rounding shows.
-pub fn quiet(shape: Shape) -> Parameters {
+pub fn quiet(shape: KeyShape) -> Parameters {
     Parameters {
         shape,
         word_bits: 64,
         key_switch_bits: 64,
         lwe_noise: 0.0,
         glwe_noise: 0.0,
-        order: Order::BootstrapFirst,
         centred: false,
-        encoding: Encoding::Boolean,
         log2_failure: -64.0,
     }
 }
@@ -82,7 +78,7 @@ impl Client {
                 for row in 0..shape.columns() {
                     let mut glwe = client.zero_glwe();
                     let word = &mut glwe[row * shape.polynomial_size];
-                    *word = word.wrapping_add(bit << (64 - level * shape.bootstrap.base_log));
+                    *word = word.wrapping_add(bit << (64 - level * shape.bootstrap.digit_bits()));
                     client.bootstrap_key.extend(glwe);
                 }
             }
@@ -91,7 +87,7 @@ impl Client {
             for level in (1..=shape.key_switch.levels as u32).rev() {
                 let lwe = client.encrypt(
                     &short,
-                    bit << (64 - level * shape.key_switch.base_log),
+                    bit << (64 - level * shape.key_switch.digit_bits()),
                     parameters.lwe_noise,
                 );
                 client.key_switch_key.extend(lwe);

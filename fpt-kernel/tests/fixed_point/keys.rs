@@ -1,13 +1,13 @@
 //! Loading keys: their sizes, and the range of their spectra.
 
-use fpt_kernel::key::{BootstrapKey, KeySwitchKey};
-use fpt_kernel::plan::Plan;
-use fpt_kernel::{Error, Formats, Shape};
+use fpt_core::KeyShape;
+use fpt_kernel::model::{BootstrapKey, KeySwitchKey, Plan};
+use fpt_kernel::{Error, Formats};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 fn plan(size: usize, n: usize) -> Plan {
-    let shape = Shape::new(n, 1, size, (8, 2), (2, 2));
+    let shape = KeyShape::new(n, 1, size, (8, 2), (2, 2));
     Plan::new(&shape, &Formats::uniform(&shape, 27, 16, 20).unwrap()).unwrap()
 }
 

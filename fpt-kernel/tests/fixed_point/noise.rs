@@ -1,27 +1,27 @@
 //! The noise model against decrypted results: each source alone, all together, and counted failures.
 
-use fpt_kernel::formats::{StepFormat, torus};
+use fpt_core::noise::{Combination, Source, Variances};
+use fpt_core::{KeyShape, Parameters};
+use fpt_kernel::Formats;
+use fpt_kernel::formats::{FixedNoiseModel, Ranges, StepFormat, torus};
 use fpt_kernel::model::{extract, key_switch, switch_modulus};
-use fpt_kernel::noise::{Combination, Noise, NoiseModel, Source};
-use fpt_kernel::range::Ranges;
-use fpt_kernel::{Formats, Parameters, Shape};
 use rand::RngCore;
 
 use crate::client::{Client, EIGHTH, phase, quiet, real};
 
 /// The paper's Set I with a short mask and digits of 30 bits, so that every source can be alone.
-const SHAPE: Shape = Shape::new(24, 2, 512, (10, 3), (4, 6));
+const SHAPE: KeyShape = KeyShape::new(24, 2, 512, (10, 3), (4, 6));
 
-fn wide(shape: &Shape) -> Formats {
+fn wide(shape: &KeyShape) -> Formats {
     Formats::uniform(shape, 42, 30, 44).unwrap()
 }
 
-fn predict(parameters: &Parameters, formats: &Formats) -> Noise {
-    NoiseModel::new(parameters).unwrap().fixed(formats)
+fn predict(parameters: &Parameters, formats: &Formats) -> Variances {
+    FixedNoiseModel::new(parameters).unwrap().fixed(formats)
 }
 
 /// Checks that `source` makes up the variance `predicted`, and that σ is within 10% of it.
-fn check(source: Source, noise: &Noise, predicted: f64, measured: f64) {
+fn check(source: Source, noise: &Variances, predicted: f64, measured: f64) {
     let (predicted_sigma, sigma) = (predicted.sqrt(), measured.sqrt());
     println!(
         "{:28} σ {sigma:.3e}, predicted {predicted_sigma:.3e}, ratio {:.3}",
@@ -75,13 +75,13 @@ fn key_noise_alone_is_as_predicted() {
 
 #[test]
 fn decomposition_alone_is_as_predicted() {
-    let shape = Shape::new(96, 1, 128, (8, 2), (4, 1));
+    let shape = KeyShape::new(96, 1, 128, (8, 2), (4, 1));
     check_rotation(Source::Decomposition, quiet(shape), &wide(&shape));
 }
 
 #[test]
 fn accumulator_rounding_alone_is_as_predicted() {
-    let shape = Shape::new(24, 2, 512, (8, 2), (4, 1));
+    let shape = KeyShape::new(24, 2, 512, (8, 2), (4, 1));
     let mut formats = wide(&shape);
     formats.inverse.last_mut().unwrap().output = torus(&shape, 16);
     check_rotation(Source::Accumulator, quiet(shape), &formats);
@@ -137,7 +137,7 @@ fn each_source_of_the_key_switch_alone_is_as_predicted() {
         (Source::KeySwitch, (3, 3), 0.0, 44),
         (Source::KeySwitchKey, (2, 10), 0.0, 16),
     ] {
-        let shape = Shape::new(96, 4, 64, (8, 2), gadget);
+        let shape = KeyShape::new(96, 4, 64, (8, 2), gadget);
         let parameters = Parameters {
             lwe_noise,
             ..quiet(shape)
@@ -169,7 +169,7 @@ fn each_source_of_the_key_switch_alone_is_as_predicted() {
 #[test]
 fn each_modulus_switch_alone_is_as_predicted() {
     for centred in [false, true] {
-        let shape = Shape::new(600, 1, 64, (8, 1), (4, 1));
+        let shape = KeyShape::new(600, 1, 64, (8, 1), (4, 1));
         let parameters = Parameters {
             centred,
             ..quiet(shape)
@@ -196,7 +196,7 @@ fn each_modulus_switch_alone_is_as_predicted() {
 fn narrow_formats_fail_as_often_as_predicted() {
     const KEYS: u64 = 250;
     const GATES: usize = 40;
-    let shape = Shape::new(24, 2, 64, (8, 2), (4, 4));
+    let shape = KeyShape::new(24, 2, 64, (8, 2), (4, 4));
     let parameters = Parameters {
         lwe_noise: 1e-5,
         glwe_noise: 1e-8,
@@ -249,7 +249,7 @@ fn narrow_formats_fail_as_often_as_predicted() {
 
 #[test]
 fn the_overflow_bound_is_above_the_counted_rate_and_near_it() {
-    let shape = Shape::new(1, 1, 32, (8, 1), (2, 1));
+    let shape = KeyShape::new(1, 1, 32, (8, 1), (2, 1));
     let ranges = Ranges::new(&shape, -64.0);
     let mut formats = Formats::uniform(&shape, 24, 16, 16).unwrap();
     formats.product.integer -= 3;
@@ -277,7 +277,7 @@ fn the_overflow_bound_is_above_the_counted_rate_and_near_it() {
 
 #[test]
 fn the_bias_of_ties_in_a_narrow_word_is_as_predicted() {
-    let shape = Shape::new(600, 1, 64, (8, 1), (4, 1));
+    let shape = KeyShape::new(600, 1, 64, (8, 1), (4, 1));
     let formats = Formats {
         key_switch: 11,
         ..wide(&shape)

@@ -1,14 +1,16 @@
 //! The SIMD model against the reference, bit for bit.
 
+use fpt_core::{KeyShape, Parameters};
+use fpt_kernel::formats::paper_formats;
 use fpt_kernel::model::{Overflow, Rotation, blind_rotate};
-use fpt_kernel::{Formats, Parameters, Shape, Workload, paper, solve};
+use fpt_kernel::{Formats, Workload, solve};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 use crate::client::{Client, quiet};
 
 /// Whether the SIMD model ran, and what overflowed in the last rotation.
-fn compare(shape: Shape, formats: &Formats, seed: u64) -> (bool, Overflow) {
+fn compare(shape: KeyShape, formats: &Formats, seed: u64) -> (bool, Overflow) {
     let mut client = Client::new(quiet(shape), seed);
     let server = client.server(formats);
     let size = shape.polynomial_size;
@@ -49,18 +51,10 @@ fn has_simd() -> bool {
 fn every_named_set_gives_the_reference_bits_and_the_boolean_ones_run_in_simd() {
     for (name, parameters) in Parameters::NAMED {
         let solved = solve(&parameters, Workload::Gates).unwrap();
-        for formats in [solved]
-            .into_iter()
-            .chain(paper::formats(&parameters.shape))
-        {
-            let (fast, overflow) = compare(
-                Shape {
-                    lwe_dimension: 3,
-                    ..parameters.shape
-                },
-                &formats,
-                4,
-            );
+        for formats in [solved].into_iter().chain(paper_formats(&parameters.shape)) {
+            let mut short = parameters.shape;
+            short.lwe_dimension = 3;
+            let (fast, overflow) = compare(short, &formats, 4);
             assert_eq!(fast, has_simd() && parameters.word_bits == 32, "{name}");
             assert!(!overflow.any(), "{name}: {overflow}");
         }
@@ -73,7 +67,7 @@ fn random_shapes_and_formats_give_the_reference_bits() {
     let mut fast = 0;
     for seed in 0..400 {
         let gadget = (rng.gen_range(1..=12), rng.gen_range(1..=3));
-        let shape = Shape::new(
+        let shape = KeyShape::new(
             4,
             rng.gen_range(1..=3),
             1 << rng.gen_range(3..=7),
@@ -107,7 +101,7 @@ fn random_shapes_and_formats_give_the_reference_bits() {
 
 #[test]
 fn an_overflow_at_any_step_is_reported_where_it_happens() {
-    let shape = Shape::new(4, 1, 64, (6, 2), (2, 1));
+    let shape = KeyShape::new(4, 1, 64, (6, 2), (2, 1));
     let roomy = Formats::uniform(&shape, 20, 12, 16).unwrap();
     let overflow = |change: &dyn Fn(&mut Formats)| {
         let mut formats = roomy.clone();

@@ -1,15 +1,14 @@
 //! The solver's formats against the demands that they must meet.
 
-use fpt_kernel::choice::{Choice, Part, Preset};
-use fpt_kernel::cost::CostModel;
-use fpt_kernel::noise::{Combination, NoiseModel};
-use fpt_kernel::parameters::Encoding;
-use fpt_kernel::{Error, Format, Formats, Parameters, Shape, Workload, paper, solve};
+use fpt_core::noise::Combination;
+use fpt_core::{Encoding, KeyShape, Parameters};
+use fpt_kernel::formats::{Choice, CostModel, FixedNoiseModel, Part, Preset, paper_formats};
+use fpt_kernel::{Error, Format, Formats, Workload, solve};
 
 #[test]
 fn every_named_set_meets_every_demand_of_every_workload_and_wastes_no_key_bit() {
     for (name, parameters) in Parameters::NAMED {
-        let model = NoiseModel::new(&parameters).unwrap();
+        let model = FixedNoiseModel::new(&parameters).unwrap();
         for workload in [Workload::Gates, Workload::Circuits, Workload::Life] {
             let demands = workload.demands(&parameters, &model.stock());
             let meets = |formats: &Formats| {
@@ -35,12 +34,12 @@ fn every_named_set_meets_every_demand_of_every_workload_and_wastes_no_key_bit() 
 #[test]
 fn the_model_of_stock_gives_the_probabilities_that_tfhe_rs_states() {
     for (name, parameters) in Parameters::NAMED {
-        let combination = match (name, parameters.encoding) {
+        let combination = match (name, parameters.shape.encoding) {
             ("paper-1" | "paper-2" | "tfhe-lib", _) => continue,
             (_, Encoding::Boolean) => Combination::new(8.0, 1.0 / 16.0),
-            (_, Encoding::Shortint { .. }) => Combination::new(25.0, 1.0 / 64.0),
+            _ => Combination::new(25.0, 1.0 / 64.0),
         };
-        let derived = NoiseModel::new(&parameters)
+        let derived = FixedNoiseModel::new(&parameters)
             .unwrap()
             .stock()
             .log2_failure(combination);
@@ -68,16 +67,16 @@ fn the_printed_formats_are_the_papers_and_miss_the_target() {
         (Parameters::PAPER_1, [(7, 19), (15, 14), (23, 6)]),
         (Parameters::PAPER_2, [(8, 19), (18, 12), (27, 3)]),
     ] {
-        let formats = paper::formats(&parameters.shape).unwrap();
+        let formats = paper_formats(&parameters.shape).unwrap();
         let unscaled = formats.inverse[formats.inverse.len() - 2].output;
         assert_eq!(
             [formats.key_mask, formats.spectrum(), unscaled],
             printed.map(|(integer, fraction)| Format::new(integer, fraction))
         );
-        let noise = NoiseModel::new(&parameters).unwrap().fixed(&formats);
+        let noise = FixedNoiseModel::new(&parameters).unwrap().fixed(&formats);
         assert!(noise.log2_failure(Combination::new(2.0, 0.125)) > -5.0);
     }
-    assert!(paper::formats(&Parameters::DEFAULT.shape).is_err());
+    assert!(paper_formats(&Parameters::DEFAULT.shape).is_err());
 }
 
 #[test]
@@ -91,7 +90,7 @@ fn parameters_that_no_format_serves_are_refused_with_the_reason() {
     let long_digits = Parameters {
         glwe_noise: 0.0,
         word_bits: 64,
-        shape: Shape::new(500, 1, 1024, (42, 1), (2, 8)),
+        shape: KeyShape::new(500, 1, 1024, (42, 1), (2, 8)),
         ..Parameters::PAPER_2
     };
     for (parameters, words) in [
@@ -118,15 +117,15 @@ fn parameters_that_no_format_serves_are_refused_with_the_reason() {
             "failure probability of 2^1",
         ),
         (
-            shaped(Shape::new(918, 1, 1000, (23, 1), (4, 4))),
+            shaped(KeyShape::new(918, 1, 1000, (23, 1), (4, 4))),
             "polynomial size is 1000",
         ),
         (
-            shaped(Shape::new(0, 1, 2048, (23, 1), (4, 4))),
+            shaped(KeyShape::new(0, 1, 2048, (23, 1), (4, 4))),
             "LWE dimension is 0",
         ),
         (
-            shaped(Shape::new(918, 1, 2048, (30, 2), (4, 4))),
+            shaped(KeyShape::new(918, 1, 2048, (30, 2), (4, 4))),
             "2 digits of 30 bits",
         ),
     ] {

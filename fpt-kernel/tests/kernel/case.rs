@@ -1,11 +1,10 @@
 //! A kernel with a random key and random jobs, and what the model makes of them.
 
-use fpt_kernel::hdl::Timing;
-use fpt_kernel::key::BootstrapKey;
-use fpt_kernel::model::{self, Overflow, Rotation};
-use fpt_kernel::plan::Plan;
+use fpt_core::KeyShape;
+use fpt_hdl::Timing;
+use fpt_kernel::Formats;
+use fpt_kernel::model::{self, BootstrapKey, Overflow, Plan, Rotation};
 use fpt_kernel::rtl::{Architecture, Bench, Config, Driver, Kernel, Run, Stream};
-use fpt_kernel::{Formats, Shape};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
@@ -19,7 +18,7 @@ pub struct Case {
 
 /// A small plan with formats as wide as the paper's first set needs.
 pub fn small_plan(n: usize, k: usize, size: usize) -> Plan {
-    let shape = Shape::new(n, k, size, (8, 2), (2, 4));
+    let shape = KeyShape::new(n, k, size, (8, 2), (2, 4));
     Plan::new(&shape, &Formats::uniform(&shape, 28, 18, 20).unwrap()).unwrap()
 }
 

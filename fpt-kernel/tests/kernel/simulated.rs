@@ -2,12 +2,12 @@
 
 use std::io;
 
-use fpt_kernel::hdl::{Simulator, Vcd};
-use fpt_kernel::model::Rotation;
-use fpt_kernel::plan::Plan;
-use fpt_kernel::rtl::Architecture::{DotProductUnrolled, FftUnrolled};
-use fpt_kernel::rtl::{Architecture, Bench, Config, Kernel, Stream};
-use fpt_kernel::{Formats, Shape};
+use fpt_core::KeyShape;
+use fpt_hdl::{Simulator, Vcd};
+use fpt_kernel::Formats;
+use fpt_kernel::model::{Plan, Rotation};
+use fpt_kernel::rtl::Architecture::{self, DotProductUnrolled, FftUnrolled};
+use fpt_kernel::rtl::{Bench, Config, Kernel, Stream};
 use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
@@ -29,7 +29,7 @@ fn random_shapes_equal_the_model_under_random_stalls() {
     let mut rng = StdRng::seed_from_u64(2);
     for seed in 0..24 {
         let gadget = (rng.gen_range(1..=9), rng.gen_range(1..=4));
-        let shape = Shape::new(
+        let shape = KeyShape::new(
             rng.gen_range(1..=5),
             rng.gen_range(1..=2),
             8 << rng.gen_range(0..4),
@@ -198,7 +198,7 @@ fn an_impossible_shape_is_refused_with_the_nearest_that_work() {
         (FftUnrolled, 8)
     );
 
-    let shape = Shape::new(3, 1, 256, (5, 3), (2, 4));
+    let shape = KeyShape::new(3, 1, 256, (5, 3), (2, 4));
     let three_levels = Plan::new(&shape, &Formats::uniform(&shape, 24, 16, 20).unwrap()).unwrap();
     assert_eq!(
         nearest(&three_levels, Config::new(FftUnrolled, 4))[0],

@@ -1,10 +1,10 @@
 //! The emitted Verilog in Verilator, Icarus and Yosys. Without a tool its test says so and
 //! passes, unless `CI` is set.
 
-use fpt_kernel::hdl::Trace;
-use fpt_kernel::rtl::Architecture::{DotProductUnrolled, FftUnrolled};
-use fpt_kernel::rtl::{Architecture, Kernel, RESET_CYCLES, by_block, total};
-use fpt_kernel::tools::{Replayer, ToolError, lint, replay, synthesise};
+use fpt_hdl::Trace;
+use fpt_hdl::tools::{Replayer, ToolError, lint, replay, synthesise};
+use fpt_kernel::rtl::Architecture::{self, DotProductUnrolled, FftUnrolled};
+use fpt_kernel::rtl::{Kernel, RESET_CYCLES, by_block, total};
 
 use crate::case::{Case, Stalls, generate, small_plan};
 

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
+use fpt_core::KeyShape;
+use fpt_hdl::{Simulator, Timing};
+use fpt_kernel::Formats;
 use fpt_kernel::card::{Driver, Hbm, Options, Simulated, SimulatedHost, Steps, Switching, Work};
-use fpt_kernel::hdl::{Simulator, Timing};
-use fpt_kernel::key::{BootstrapKey, KeySwitchKey};
-use fpt_kernel::model::{self, Model, Rotation};
-use fpt_kernel::plan::Plan;
+use fpt_kernel::model::{self, BootstrapKey, KeySwitchKey, Model, Plan, Rotation};
 use fpt_kernel::rtl::{Architecture, Config, Kernel};
 use fpt_kernel::shell::Shell;
-use fpt_kernel::{Formats, Shape};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
@@ -28,8 +27,8 @@ pub struct Case {
     pub long: Vec<Vec<u64>>,
 }
 
-pub fn small_plan(n: usize, k: usize, size: usize, key_switch: (u32, usize)) -> Plan {
-    let shape = Shape::new(n, k, size, (8, 2), key_switch);
+pub fn small_plan(n: usize, k: usize, size: usize, key_switch: (usize, usize)) -> Plan {
+    let shape = KeyShape::new(n, k, size, (8, 2), key_switch);
     Plan::new(&shape, &Formats::uniform(&shape, 20, 18, 20).unwrap()).unwrap()
 }
 

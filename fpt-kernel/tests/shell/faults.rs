@@ -5,8 +5,7 @@ use fpt_kernel::card::{
     Access, CardError, Driver, Hbm, Identity, Map, Runtime, Switching, Value, Work, registers,
     status,
 };
-use fpt_kernel::model::Rotation;
-use fpt_kernel::plan::Plan;
+use fpt_kernel::model::{Plan, Rotation};
 
 use crate::case::{Case, NARROW, narrowest, small_plan};
 

@@ -4,16 +4,17 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use fpt_kernel::card::Steps::{Bootstrap, BootstrapThenSwitch, Switch};
+use fpt_core::Parameters;
+use fpt_hdl::Timing;
+use fpt_kernel::card::Steps::{self, Bootstrap, BootstrapThenSwitch, Switch};
 use fpt_kernel::card::{
-    Driver, Hbm, Map, Options, PAGE, Runtime, SWITCHES_AT_ONCE, Simulated, SimulatedHost, Steps,
+    Driver, Hbm, Map, Options, PAGE, Runtime, SWITCHES_AT_ONCE, Simulated, SimulatedHost,
     Switching, Value,
 };
-use fpt_kernel::hdl::Timing;
-use fpt_kernel::plan::Plan;
+use fpt_kernel::model::Plan;
 use fpt_kernel::rtl::{Architecture, Config, Kernel};
 use fpt_kernel::shell::Shell;
-use fpt_kernel::{Parameters, Workload, solve};
+use fpt_kernel::{Workload, solve};
 
 use crate::case::Case;
 

@@ -6,12 +6,12 @@ use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
-use fpt_kernel::Parameters;
+use fpt_core::Parameters;
+use fpt_hdl::tools::{ToolError, lint, synthesise};
+use fpt_hdl::verilog;
 use fpt_kernel::card::Steps::{Bootstrap, BootstrapThenSwitch, Switch};
 use fpt_kernel::card::{BURST, Identity, Map, Options};
-use fpt_kernel::hdl::verilog;
 use fpt_kernel::rtl::{Card, by_block, total};
-use fpt_kernel::tools::{ToolError, lint, synthesise};
 
 use crate::case::{Case, NARROW, narrowest, small_plan};
 use crate::rates::full_size;

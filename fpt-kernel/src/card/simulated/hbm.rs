@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 
 use super::memory::Memory;
 use crate::card::{PAGE, Port};
-use crate::hdl::{Input, Output, Simulator};
+use fpt_hdl::{Input, Output, Simulator};
 
 const SLAVE_ERROR: u8 = 0b10;
 const DECODE_ERROR: u8 = 0b11;

@@ -10,8 +10,8 @@ pub use self::hbm::{Access, Hbm};
 pub use self::host::SimulatedHost;
 use self::memory::Memory;
 use super::{CardError, Map, registers};
-use crate::hdl::Simulator;
 use crate::shell::Shell;
+use fpt_hdl::Simulator;
 
 /// Cycles in which the registers must answer, even just after a reset.
 const PATIENCE: usize = 1024;

@@ -2,7 +2,7 @@
 //! integer and the rest, so sums of products are exact and are rounded once, as the plan says.
 
 use crate::Format;
-use crate::fixed::exp2;
+use fpt_core::noise::exp2;
 
 /// Adding this rounds to an integer, which the sum's low bits then hold. It is odd, so the
 /// processor's ties to even become ties to odd.

@@ -13,8 +13,8 @@ use self::exact::{
 };
 use self::transform::{CheckedPass, passes, transform};
 use crate::Complex;
-use crate::fixed::exp2;
-use crate::plan::{Operation, Plan, Step};
+use crate::model::{Operation, Plan, Step};
+use fpt_core::noise::exp2;
 
 /// A plan whose every value is exact in a double.
 #[derive(Clone, Debug)]
@@ -210,13 +210,13 @@ fn rotate_and_subtract(polynomial: &[u64], amount: usize, difference: &mut [u64]
 #[inline(always)]
 fn decompose(plan: &Plan, words: &[u64], level: usize, digits: &mut [f64]) {
     let gadget = plan.shape.bootstrap;
-    let (last, half) = (64 - gadget.bits(), 1u64 << (gadget.base_log - 1));
+    let (last, half) = (64 - gadget.bits(), 1u64 << (gadget.digit_bits() - 1));
     let halves: u64 = (0..gadget.levels as u32)
-        .map(|level| half << (last + level * gadget.base_log))
+        .map(|level| half << (last + level * gadget.digit_bits()))
         .sum();
     let (offset, shift) = (
         halves + (1 << (last - 1)) - 1,
-        last + level as u32 * gadget.base_log,
+        last + level as u32 * gadget.digit_bits(),
     );
     for (digit, &word) in digits.iter_mut().zip(words) {
         let field = word.wrapping_add(offset + (!word >> last & 1)) >> shift & (2 * half - 1);

@@ -1,8 +1,8 @@
 //! The steps of a planned FFT as passes over arrays of doubles.
 
 use super::exact::{BLOCK, MAGIC, Sum, blocks, blocks_mut, exceeds, limit};
-use crate::fixed::exp2;
-use crate::plan::{Operation, Step};
+use crate::model::{Operation, Step};
+use fpt_core::noise::exp2;
 
 /// A step on real parts followed by imaginary parts. Butterflies have constant geometry: each
 /// moves a position's bits round by one, so every loop runs over whole halves.

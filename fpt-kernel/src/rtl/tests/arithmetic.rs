@@ -4,10 +4,10 @@ use rand::Rng;
 
 use super::{awkward, rng, stream};
 use crate::Format;
-use crate::fixed::{round, wrap};
-use crate::hdl::{Module, Range};
+use crate::arithmetic::{round, wrap};
 use crate::rtl::fixed::Fixed;
 use crate::rtl::multiply::multiply;
+use fpt_hdl::{Module, Range};
 
 #[test]
 fn a_tiled_product_is_exact_at_every_size_and_price() {

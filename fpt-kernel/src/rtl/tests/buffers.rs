@@ -3,14 +3,14 @@
 use rand::Rng;
 
 use super::{LEAD, awkward, awkward_polynomial, layouts, polynomial_beats, rng, stream};
-use crate::hdl::{Bundle, Module, Range, Wire};
 use crate::model;
 use crate::rtl::Layout;
-use crate::rtl::control::Turn;
 use crate::rtl::delay::delay_in_ram;
 use crate::rtl::extract::extract;
 use crate::rtl::key_buffer::key_buffer;
 use crate::rtl::table::{position, table_ram};
+use crate::rtl::turn::Turn;
+use fpt_hdl::{Bundle, Module, Range, Wire};
 
 /// A turn in which nothing happens.
 fn idle(m: &mut Module, beat: Wire) -> Turn {

@@ -3,20 +3,21 @@
 use rand::rngs::StdRng;
 
 use super::{LEAD, awkward, layouts, polynomial_beats, rng, stream, take_alarms};
-use crate::hdl::{self, Bundle, Range, Wire};
-use crate::model::{self, Overflow};
-use crate::plan::Plan;
+use crate::formats::paper_formats;
+use crate::model::{self, Overflow, Plan};
 use crate::rtl::fft::{fft, inverse_fft};
 use crate::rtl::fixed::{Fixed, Point};
 use crate::rtl::mac::multiply_accumulate;
 use crate::rtl::schedule::Order;
 use crate::rtl::{Architecture, Config, Layout};
-use crate::{Complex, Format, Parameters, paper};
+use crate::{Complex, Format};
+use fpt_core::Parameters;
+use fpt_hdl::{Bundle, Range, Wire};
 
 /// The small layouts, and the paper's own formats, whose butterflies round.
 fn transforms() -> Vec<Layout> {
     let shape = Parameters::PAPER_2.shape;
-    let plan = Plan::new(&shape, &paper::formats(&shape).unwrap()).unwrap();
+    let plan = Plan::new(&shape, &paper_formats(&shape).unwrap()).unwrap();
     [
         layouts(),
         vec![Layout::new(
@@ -60,7 +61,7 @@ fn pair_up(words: &[Wire], format: Format) -> Vec<Point> {
     words
         .chunks(2)
         .map(|pair| {
-            hdl::Complex {
+            fpt_hdl::Complex {
                 re: pair[0],
                 im: pair[1],
             }

@@ -9,9 +9,10 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 use super::{Architecture, Config, Layout};
-use crate::hdl::{Bundle, Module, Range, Simulator, Timing, Wire};
-use crate::plan::Plan;
-use crate::{Formats, Shape};
+use crate::Formats;
+use crate::model::Plan;
+use fpt_core::KeyShape;
+use fpt_hdl::{Bundle, Module, Range, Simulator, Timing, Wire};
 
 /// Cycles by which control leads data into a block.
 const LEAD: u32 = 8;
@@ -96,7 +97,7 @@ fn layouts() -> Vec<Layout> {
     ];
     let mut layouts = Vec::new();
     for (k, size, gadget, precision, accumulator) in shapes {
-        let shape = Shape::new(4, k, size, gadget, (2, 4));
+        let shape = KeyShape::new(4, k, size, gadget, (2, 4));
         let plan = Plan::new(
             &shape,
             &Formats::uniform(&shape, precision, accumulator, 20).unwrap(),

@@ -1,12 +1,12 @@
 //! Monomial multiplication and decomposition.
 
 use super::{LEAD, awkward_polynomial, layouts, polynomial_beats, rng, stream, take_alarms};
-use crate::fixed::wrap;
-use crate::hdl::Bundle;
+use crate::arithmetic::wrap;
 use crate::model;
 use crate::rtl::Architecture;
 use crate::rtl::decompose::decompose;
 use crate::rtl::rotate::rotate;
+use fpt_hdl::Bundle;
 
 #[test]
 fn the_rotator_equals_the_model_for_every_amount() {

@@ -2,9 +2,9 @@
 
 use super::digits::multiply_add;
 use crate::card::Map;
-use crate::hdl::{Bundle, Module, Wire, bundle};
 use crate::rtl::barrel::choose;
 use crate::rtl::spread::replicate;
+use fpt_hdl::{Bundle, Module, Wire, bundle};
 
 /// What all columns do with a beat. Its wires are timed alike.
 #[derive(Clone, Debug)]
@@ -38,7 +38,7 @@ pub fn column(m: &mut Module, map: &Map, beat: Beat, word: Wire) -> Wire {
             codes,
             slot,
         } = replicate(m, beat);
-        let (zero, base_log) = (m.constant(0), map.layout.shape().key_switch.base_log);
+        let (zero, base_log) = (m.constant(0), map.layout.shape().key_switch.digit_bits());
         let cell = |code: Wire| {
             let [written, updated, place] =
                 [adds, word, address].map(|wire| m.forward(wire.range()));

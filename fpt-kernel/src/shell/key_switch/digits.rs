@@ -1,14 +1,14 @@
 //! The key switch's digits, in the code that a Booth multiplier takes.
 
-use crate::hdl::{Module, Range, Wire};
 use crate::rtl::fixed::round;
-use crate::shape::Decomposition;
+use fpt_core::Decomposition;
+use fpt_hdl::{Module, Range, Wire};
 
-/// [`crate::model::key_switch_digits`] of a signed word of `bits`, least significant first.
+/// [`Decomposition::balanced_digits`] of a signed word of `bits`, least significant first.
 ///
 /// A code is a signed digit above a bit that adds one, so that B/2 needs no more room than −B/2.
 pub fn digits(m: &mut Module, gadget: Decomposition, word: Wire, bits: u32) -> Vec<Wire> {
-    let (base_log, half) = (gadget.base_log, 1 << (gadget.base_log - 1));
+    let (base_log, half) = (gadget.digit_bits(), 1 << (gadget.digit_bits() - 1));
     let mut rest = round(m, word, (bits - gadget.bits()) as i32);
     let level = |_| {
         let (digit, zero) = (m.field(rest, 0, base_log), m.constant(0));

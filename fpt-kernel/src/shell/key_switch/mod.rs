@@ -6,14 +6,14 @@ mod digits;
 
 use self::column::{Beat, column, select};
 use self::digits::digits;
-use super::queue::{Queue, READ, SLACK, Task};
+use super::queue::{Queue, READ, SLACK, Task, take_either};
 use super::run::Run;
-use super::sequence::{Span, take_either, when};
+use super::sequence::{Span, when};
 use super::stripes::{LATENCY, Stripes};
 use crate::card::{Map, RUNS, Steps};
-use crate::hdl::{Bundle, Module, Range, Wire, bundle};
 use crate::rtl::fixed::round;
 use crate::rtl::ping_pong::counter;
+use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
 /// Where long ciphertexts come from: each is a pulse and a word.
 #[derive(Clone, Copy, Debug)]
@@ -125,10 +125,9 @@ impl Digits {
 
         let (zero, gadget) = (m.constant(0), shape.key_switch);
         let codes = digits(m, gadget, moved.word, bits);
-        let codes = codes
-            .into_iter()
-            .rev()
-            .fold(zero, |high, code| m.concat(high, code, gadget.base_log + 1));
+        let codes = codes.into_iter().rev().fold(zero, |high, code| {
+            m.concat(high, code, gadget.digit_bits() + 1)
+        });
         let pushes_row = m.mux(is_body, zero, row_ends);
         let (arrives, pushes_row) = (
             m.at(moved.valid, codes.time()),
@@ -176,7 +175,7 @@ fn sum(
 
     // The last sums have been stored by the time that a row could come round again.
     let (stored, has_bodies) = (
-        m.delay(adding.ended, 4 + gadget.base_log),
+        m.delay(adding.ended, 4 + gadget.digit_bits()),
         bodies.holds(m, batch),
     );
     let read_out = when(m, reset, stored, has_bodies);
@@ -194,7 +193,7 @@ fn sum(
     let (read_address, _) = counter(m, "read_address", beats, read_out, next_address);
     let [level, slot, lane] = [level, slot, lane].map(|count| count.timed(1));
 
-    let code_bits = gadget.base_log + 1;
+    let code_bits = gadget.digit_bits() + 1;
     let code = |&codes: &Wire| {
         let levels = (0..gadget.levels as u32)
             .map(|level| m.field(codes.timed(READ), level * code_bits, code_bits))

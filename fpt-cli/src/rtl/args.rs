@@ -1,0 +1,49 @@
+//! The flags of `fpt rtl`.
+
+use crate::compute::count;
+use crate::formats::FormatFlags;
+use crate::params::Params;
+use fpt_kernel::rtl::{Architecture, Card, Config};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The directory for the Verilog, one file a module, and the build kit
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+
+    /// The parameter set
+    #[arg(long, default_value = "default", value_parser = Params::parser(), ignore_case = true)]
+    pub params: Params,
+
+    /// The card to fit: u55c, u280 or u50
+    #[arg(long, default_value = "u55c")]
+    pub card: Card,
+
+    /// Complex points into each FFT a cycle [default: the most that fit the card]
+    #[arg(long, value_name = "W")]
+    pub width: Option<usize>,
+
+    /// fft-unrolled or dot-product-unrolled [default: the first, unless the second is faster]
+    #[arg(long)]
+    pub architecture: Option<Architecture>,
+
+    /// Ciphertexts in the loop [default: 12]
+    #[arg(long, value_parser = count(Config::MOST as u64))]
+    pub batch: Option<usize>,
+
+    /// Leave the key switch off the card; the device then needs the option key-switch=host
+    #[arg(long)]
+    pub no_key_switch: bool,
+
+    /// Count resources with Yosys instead of estimating them (minutes)
+    #[arg(long, alias = "synthesize")]
+    pub synthesise: bool,
+
+    /// Check a whole batch: the simulator against the model, and Verilator against both (minutes)
+    #[arg(long)]
+    pub verify: bool,
+
+    #[command(flatten)]
+    pub formats: FormatFlags,
+}

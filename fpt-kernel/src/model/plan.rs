@@ -1,0 +1,124 @@
+//! The FFT plan, as data that the model and the hardware both follow.
+//!
+//! A polynomial is folded to N/2 points, `x[p] + i · x[p + N/2]`, and goes in place through a list
+//! of steps. Each step computes exactly, rounds once ([`round`](crate::arithmetic::round)) and wraps to its format's width.
+//! The forward plan twists and then decimates in frequency at radix 2⁴; it leaves at position p the
+//! polynomial's value at e^(iπ(4j + 1)/N), where j is p with its bits reversed. The inverse plan is
+//! its mirror image, so nothing is ever reordered.
+
+use crate::arithmetic::{Stage, circle, forward_stages, inverse_stages, twiddle};
+use crate::formats::StepFormat;
+use crate::{Complex, Error, Format, Formats};
+use fpt_core::KeyShape;
+
+/// What a step computes before it rounds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Operation {
+    /// Positions p and p + span, for each p without that bit, become their sum and difference.
+    Butterflies {
+        /// The distance between the two positions.
+        span: usize,
+    },
+    /// Position p is multiplied by `twiddles[p]`. The product is exact, so three multipliers give
+    /// the same bits as four, however they are tiled.
+    Multiply {
+        /// One factor for each position; a quarter turn is exactly ±2^fraction in one part.
+        twiddles: Vec<Complex>,
+        /// The twiddles' fraction bits; 0 if all are quarter turns.
+        fraction: u32,
+    },
+}
+
+/// One step of a transform, with its formats.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Step {
+    /// What it computes.
+    pub operation: Operation,
+    /// The format that it reads.
+    pub input: Format,
+    /// The format that it rounds and wraps to.
+    pub output: Format,
+    /// Whether wrapping is meant: the inverse's last step reduces onto the torus.
+    pub modular: bool,
+}
+
+impl Step {
+    /// The low bits that rounding drops from the exact result; negative if zeros are appended.
+    pub(crate) fn dropped_bits(&self) -> i32 {
+        let twiddle = match self.operation {
+            Operation::Butterflies { .. } => 0,
+            Operation::Multiply { fraction, .. } => fraction as i32,
+        };
+        self.input.fraction + twiddle - self.output.fraction
+    }
+}
+
+/// Everything that fixes the bits of a bootstrap.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Plan {
+    /// The dimensions.
+    pub shape: KeyShape,
+    /// The number formats.
+    pub formats: Formats,
+    /// From folded digits to their spectrum.
+    pub forward: Vec<Step>,
+    /// From a sum of products to folded accumulator words.
+    pub inverse: Vec<Step>,
+}
+
+impl Plan {
+    /// Lays out both transforms, after checking that the formats suit the shape.
+    ///
+    /// # Errors
+    /// Those of [`Formats::check`].
+    pub fn new(shape: &KeyShape, formats: &Formats) -> Result<Self, Error> {
+        formats.check(shape)?;
+        let points = shape.points();
+        let roots = circle::roots(4 * points);
+        let digit = Format::new(shape.bootstrap.base_log as i32, 0);
+        let forward = steps(forward_stages(points), digit, &formats.forward, &roots);
+        let mut inverse = steps(
+            inverse_stages(points),
+            formats.product,
+            &formats.inverse,
+            &roots,
+        );
+        if let Some(untwist) = inverse.last_mut() {
+            untwist.modular = true;
+        }
+        Ok(Self {
+            shape: *shape,
+            formats: formats.clone(),
+            forward,
+            inverse,
+        })
+    }
+}
+
+fn steps(
+    stages: Vec<Stage>,
+    mut input: Format,
+    formats: &[StepFormat],
+    roots: &[Complex],
+) -> Vec<Step> {
+    let step = |(stage, format): (Stage, &StepFormat)| {
+        let operation = match stage {
+            Stage::Butterflies { span } => Operation::Butterflies { span },
+            Stage::Turn { angles } => Operation::Multiply {
+                twiddles: angles
+                    .iter()
+                    .map(|&angle| twiddle(roots[angle], format.twiddle))
+                    .collect(),
+                fraction: format.twiddle,
+            },
+        };
+        let input = std::mem::replace(&mut input, format.output);
+        Step {
+            operation,
+            input,
+            output: format.output,
+            modular: false,
+        }
+    };
+    stages.into_iter().zip(formats).map(step).collect()
+}
