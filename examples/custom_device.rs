@@ -1,10 +1,13 @@
 //! A device of one's own: the textbook bootstrap, in exact integer arithmetic.
-//! It is far too slow for real keys, so it runs on a tiny, insecure one.
+//! It is far too slow for real keys, so it runs on tiny, insecure ones.
 
 use fpt_backend::device::{
     Decomposition, Device, Job, KeyMaterial, KeyPolynomial, KeyShape, LoadedKey, ModulusSwitch,
-    Output, Table,
+    Output, Steps, Table,
 };
+use fpt_backend::noise::NoiseBudget;
+use fpt_backend::params::TOY;
+use fpt_backend::testing::{Suite, TestKey};
 use fpt_backend::{Backend, Error};
 use tfhe::boolean::prelude::*;
 
@@ -24,9 +27,15 @@ impl Device for Textbook {
         "textbook"
     }
 
+    /// Its arithmetic adds nothing.
+    fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
+        Ok(stock.clone())
+    }
+
     fn load(&self, key: &KeyMaterial) -> Result<Box<dyn LoadedKey>, Error> {
         let shape = key.shape();
-        let (columns, levels) = (shape.glwe_dimension + 1, shape.key_switch.levels);
+        let columns = shape.glwe_dimension + 1;
+        let levels = shape.key_switch.levels;
         let ggsw = |step| {
             (0..shape.bootstrap.levels * columns * columns)
                 .map(|i| KeyPolynomial {
@@ -55,24 +64,29 @@ impl Device for Textbook {
 
 impl LoadedKey for TextbookKey {
     fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
-        let switch_if = |wanted, lwe: Vec<u64>| if wanted { self.switch(&lwe) } else { lwe };
-        let output = |job: &Job| {
-            let input = switch_if(job.switches_before(), job.input().to_vec());
-            let Some(table) = job.table() else {
-                return vec![input];
-            };
-            let glwe = self.blind_rotate(&input, table);
-            (table.outputs().iter())
-                .map(|&coefficient| switch_if(job.switches_after(), extract(&glwe, coefficient)))
-                .collect()
+        self.run_in_steps(jobs)
+    }
+}
+
+impl Steps for TextbookKey {
+    fn key_switch(&self, batch: &[&[u64]]) -> Result<Vec<Vec<u64>>, Error> {
+        Ok(batch.iter().map(|lwe| self.switch(lwe)).collect())
+    }
+
+    fn bootstrap(&self, batch: &[(&[u64], &Table)]) -> Result<Vec<Output>, Error> {
+        let bootstrap = |&(lwe, table): &(&[u64], &Table)| {
+            let glwe = self.blind_rotate(lwe, table);
+            let outputs = table.outputs().iter();
+            outputs.map(|&place| extract(&glwe, place)).collect()
         };
-        Ok(jobs.iter().map(output).collect())
+        Ok(batch.iter().map(bootstrap).collect())
     }
 }
 
 impl TextbookKey {
     fn blind_rotate(&self, lwe: &[u64], table: &Table) -> Vec<Vec<u64>> {
-        let (size, rotations) = (self.shape.polynomial_size, self.modulus_switch.apply(lwe));
+        let size = self.shape.polynomial_size;
+        let rotations = self.modulus_switch.apply(lwe);
         let body = rotations[self.shape.lwe_dimension] as usize;
         let mut glwe = vec![vec![0; size]; self.shape.glwe_dimension];
         glwe.push(rotate(table.polynomial(), 2 * size - body));
@@ -136,12 +150,10 @@ fn add_multiple(sum: &mut [u64], factor: i64, words: &[u64]) {
 }
 
 pub(crate) fn main() -> Result<(), Error> {
-    let client = ClientKey::new(&BooleanParameters {
-        lwe_dimension: LweDimension(8),
-        polynomial_size: PolynomialSize(64),
-        ..DEFAULT_PARAMETERS
-    });
-    let backend = Backend::new(Textbook)?;
+    Backend::register("textbook", |_options| Ok(Textbook))?;
+    let backend = Backend::open("textbook")?;
+
+    let client = ClientKey::new(&TOY.parameters);
     let server = backend.boolean_key(&ServerKey::new(&client))?;
 
     for (a, b) in [(false, false), (false, true), (true, false), (true, true)] {
@@ -149,7 +161,9 @@ pub(crate) fn main() -> Result<(), Error> {
         println!("{a} NAND {b} = {nand}");
         assert_eq!(nand, !(a && b));
     }
-    let (device, stats) = (backend.device_name(), backend.stats());
-    println!("{} bootstraps on `{device}`", stats.bootstraps);
+
+    let report = Suite::new([TestKey::boolean(&TOY.parameters)]).run(&backend);
+    print!("{report}");
+    report.assert_passed();
     Ok(())
 }

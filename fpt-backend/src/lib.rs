@@ -42,6 +42,8 @@ pub mod queue;
 #[cfg(feature = "shortint")]
 mod shortint;
 mod stock_key;
+#[cfg(any(feature = "boolean", feature = "shortint"))]
+pub mod testing;
 mod warning;
 
 /// The offload trait: what a device must do to stand behind a [`Backend`].

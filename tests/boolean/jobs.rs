@@ -1,7 +1,6 @@
-//! Jobs below the gates: tables and key switches, at each SIMD level and on a user's own device.
+//! Jobs below the gates: tables and key switches, at each SIMD level.
 
-use crate::custom_device::{self, Textbook};
-use crate::keys::{Keys, SMALL, SMALL_KS_PBS, Secrets, assert_truth_tables, cpu_levels, widen};
+use crate::keys::{Keys, SMALL, Secrets, cpu_levels, widen};
 use fpt_backend::Backend;
 use fpt_backend::device::{Job, KeySwitch, Table};
 use rand::rngs::StdRng;
@@ -131,19 +130,4 @@ fn every_input_of_a_table_is_right_at_every_simd_level() {
         ..SMALL
     };
     assert_every_table_input_is_right(&parameters, &cpu_levels());
-}
-
-#[test]
-fn a_users_own_device_can_do_every_job_from_the_public_key_material() {
-    let tiny = |parameters| BooleanParameters {
-        lwe_dimension: LweDimension(5),
-        polynomial_size: PolynomialSize(32),
-        ..parameters
-    };
-    let backend = Backend::new(Textbook).unwrap();
-    assert_every_table_input_is_right(&tiny(SMALL), std::slice::from_ref(&backend));
-    for keys in [SMALL, SMALL_KS_PBS].map(tiny).iter().map(Keys::new) {
-        assert_truth_tables(&keys.client, &backend.boolean_key(&keys.stock).unwrap());
-    }
-    custom_device::main().unwrap();
 }

@@ -3,6 +3,7 @@
 #[path = "../../examples/custom_device.rs"]
 mod custom_device;
 
+mod broken;
 mod erratic;
 mod keys;
 mod mock;
@@ -18,6 +19,8 @@ mod forms;
 mod jobs;
 mod noise;
 mod queue;
+mod registry;
 mod same_bits;
 mod sets;
 mod settings;
+mod suite;

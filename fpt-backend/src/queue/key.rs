@@ -4,7 +4,7 @@ use super::lane::{Entry, Lane};
 use super::ticket::{self, Ticket};
 use super::workers::Queue;
 use crate::Error;
-use crate::device::{Job, KeyMaterial, KeyShape, LoadedKey, Output, Speed};
+use crate::device::{Job, KeyMaterial, KeyShape, LoadedKey, ModulusSwitch, Output, Speed};
 use crate::error::contain;
 use crate::noise::NoiseBudget;
 use crate::params::Noise;
@@ -19,6 +19,7 @@ pub struct KeyQueue {
     pub(super) lane: Arc<Lane>,
     /// Whether the modulus switch rounds down, and not to the nearest rotation.
     pub(super) rounds_down: bool,
+    modulus_switch: ModulusSwitch,
     noise: Option<Noise>,
     stock_budget: Arc<Result<NoiseBudget, Error>>,
     budget: Arc<OnceCell<NoiseBudget>>,
@@ -29,6 +30,7 @@ impl KeyQueue {
         Self {
             lane: Arc::new(Lane::new(queue, material.shape(), key)),
             rounds_down: matches!(material.modulus_switch().method(), Method::Centered),
+            modulus_switch: material.modulus_switch().clone(),
             noise: material.noise(),
             stock_budget: Arc::new(material.stock_budget()),
             budget: Arc::default(),
@@ -116,6 +118,10 @@ impl KeyQueue {
     #[cfg(feature = "integer")]
     pub(crate) fn is_on(&self, queue: &Arc<Queue>) -> bool {
         Arc::ptr_eq(&self.lane.queue, queue)
+    }
+
+    pub(crate) fn modulus_switch(&self) -> &ModulusSwitch {
+        &self.modulus_switch
     }
 
     fn admit(&self, job: Job) -> Result<(Entry, Ticket), Error> {

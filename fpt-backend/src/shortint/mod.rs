@@ -8,6 +8,7 @@ mod key;
 mod load;
 mod packed;
 mod pattern;
+mod recent_tables;
 mod stock;
 
 pub use key::FptKey;

@@ -1,12 +1,14 @@
 //! Our atomic pattern: each of TFHE-rs's blocking calls becomes one job and waits for its ticket.
 //! Calls from several threads thus share batches.
 
+use super::recent_tables::RecentTables;
 use super::stock::Stock;
 use crate::device::{Job, KeySwitch, Output, Table};
 use crate::error::{Error, or_panic};
 use crate::queue::KeyQueue;
 use fpt_core::job::check_dimension;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 use tfhe::core_crypto::prelude::{
     CompressedModulusSwitchedLweCiphertext, GlweCiphertextOwned, LweCiphertext, LweDimension,
     ModulusSwitchedLweCiphertext, MsDecompressionType,
@@ -24,6 +26,7 @@ use tfhe::shortint::{
 pub(crate) struct Pattern {
     pub(crate) queue: KeyQueue,
     pub(crate) stock: Stock,
+    tables: Arc<RecentTables>,
 }
 
 // A call that panics leaves nothing half done: the queue answers every job that it has taken.
@@ -32,7 +35,11 @@ impl RefUnwindSafe for Pattern {}
 
 impl Pattern {
     pub(super) fn new(queue: KeyQueue, stock: Stock) -> Self {
-        Self { queue, stock }
+        Self {
+            queue,
+            stock,
+            tables: Arc::new(RecentTables::new()),
+        }
     }
 
     /// The pattern inside `key`, if a backend made it.
@@ -70,7 +77,7 @@ impl Pattern {
                 "the table is encrypted, and devices take clear tables only; apply it with `key.stock()`".into(),
             ));
         }
-        Ok(Table::new(body))
+        Ok(self.tables.share(body))
     }
 
     pub(super) fn check(&self, input: &Ciphertext) -> Result<(), Error> {
