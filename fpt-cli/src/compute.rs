@@ -3,19 +3,21 @@
 use crate::failure::Failure;
 use crate::params::Params;
 use clap::builder::RangedU64ValueParser;
-use fpt_backend::{Backend, Error};
+use fpt_backend::Backend;
+use fpt_backend::device::DeviceSpec;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::fmt;
 
+const DEFAULT_DEVICE: &str = "cpu";
 const MAX_THREADS: u64 = 1024;
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Device and keys")]
 pub struct Compute {
     /// The device and its options, such as cpu:simd=avx2; `fpt devices` lists them
-    #[arg(long, env = "FPT_DEVICE", default_value = "cpu")]
+    #[arg(long, env = "FPT_DEVICE", default_value = DEFAULT_DEVICE)]
     device: String,
 
     /// The parameter set
@@ -37,52 +39,27 @@ pub fn count(limit: u64) -> RangedU64ValueParser<usize> {
 }
 
 impl Compute {
-    /// Opens `--device` with `--threads`.
-    pub fn backend(&self) -> Result<Backend, Failure> {
-        let device = match self.device.trim() {
-            "" => "cpu",
-            device => device,
+    /// `--device` with `--threads`. A device without threads of its own leaves those to stock.
+    pub fn device(&self) -> Result<DeviceSpec, Failure> {
+        let text = match self.device.trim() {
+            "" => DEFAULT_DEVICE,
+            text => text,
         };
+        let device = DeviceSpec::new(text);
         let Some(threads) = self.threads else {
-            return Ok(Backend::open(device)?);
+            return Ok(device);
         };
-        let (name, options) = device.split_once(':').unwrap_or((device, ""));
-        let mut pairs = options.split(',').filter_map(|pair| pair.split_once('='));
-        if let Some((_, own)) = pairs.find(|(option, _)| option.trim() == "threads") {
-            if own.trim().parse() == Ok(threads) {
-                return Ok(Backend::open(device)?);
-            }
-            return Err(Failure::BadInput(format!(
-                "--threads {threads} contradicts the device `{device}`; give one of them"
-            )));
-        }
-        let option = format!("threads={threads}");
-        match Backend::open(&format!("{name}:{options},{option}")) {
-            // A device without threads of its own leaves the flag to stock.
-            Err(Error::Setting { setting, .. }) if setting == option => Ok(Backend::open(device)?),
-            opened => Ok(opened?),
+        match device.option("threads") {
+            Some(own) if own.parse() != Ok(threads) => Err(Failure::BadInput(format!(
+                "--threads {threads} contradicts the device `{text}`; give one of them"
+            ))),
+            _ => Ok(device.with_default("threads", threads)),
         }
     }
 
-    /// Opens `model` with the number formats that `--device` asks for.
-    pub fn model(&self) -> Result<Backend, Failure> {
-        const FORMATS: [&str; 6] = ["workload", "preset", "key", "fft", "ifft", "allow-failures"];
-        let options = self.device.split_once(':').unwrap_or_default().1.split(',');
-        let is_format = |pair: &&str| {
-            (pair.split_once('=')).is_some_and(|(option, _)| FORMATS.contains(&option.trim()))
-        };
-        let options: Vec<_> = options.filter(is_format).collect();
-        Ok(Backend::open(&format!("model:{}", options.join(",")))?)
-    }
-
-    /// The same flags, with more `option=value` pairs for the device.
-    pub fn with_device_options(&self, more: &str) -> Self {
-        let (name, options) = self.device.split_once(':').unwrap_or((&self.device, ""));
-        let name = if name.trim().is_empty() { "cpu" } else { name };
-        Self {
-            device: format!("{name}:{options},{more}"),
-            ..self.clone()
-        }
+    /// Opens [`Self::device`].
+    pub fn backend(&self) -> Result<Backend, Failure> {
+        Ok(Backend::open_spec(&self.device()?)?)
     }
 
     /// The threads for stock TFHE-rs: as many as `backend` computes on.
@@ -91,7 +68,8 @@ impl Compute {
     }
 
     pub fn setup(&self, backend: &Backend) -> Setup {
-        let threads = (self.threads)
+        let threads = self
+            .threads
             .or_else(|| backend.property("threads")?.parse().ok())
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         Setup {
@@ -104,13 +82,14 @@ impl Compute {
 
     /// Randomness for clear inputs, from `--seed` if that is given.
     pub fn rng(&self) -> StdRng {
-        (self.seed).map_or_else(StdRng::from_entropy, StdRng::seed_from_u64)
+        self.seed
+            .map_or_else(StdRng::from_entropy, StdRng::seed_from_u64)
     }
 }
 
 pub fn pool(threads: usize) -> Result<ThreadPool, Failure> {
     let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-    pool.map_err(|error| Failure::Failed(format!("cannot start {threads} threads: {error}")))
+    pool.map_err(|error| Failure::cannot(format!("start {threads} threads"), error))
 }
 
 /// Where a command ran, for its report.

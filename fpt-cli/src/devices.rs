@@ -1,21 +1,36 @@
-//! `fpt devices`: each built-in device, and what it runs on or why it does not open.
+//! `fpt devices`: each device, what it runs on or why it does not open, and its warnings.
 
 use crate::failure::Failure;
 use crate::output::Output;
-use fpt_backend::Backend;
-use serde_json::json;
+use fpt_backend::{Backend, DeviceStatus};
+use serde_json::{Value, json};
 
 pub fn run(output: &Output) -> Result<(), Failure> {
-    let mut devices = Vec::new();
-    for device in Backend::devices() {
-        let (name, available, reason) = (device.name, device.available, device.reason);
-        let status = if available {
+    let devices = Backend::devices();
+    for device in &devices {
+        let status = if device.available {
             "available"
         } else {
             "unavailable"
         };
-        output.text(format_args!("{name:<6} {status:<12} {reason}"))?;
-        devices.push(json!({ "name": name, "available": available, "reason": reason }));
+        let warnings = device.warnings.iter();
+        let mut notes = vec![device.reason.clone()];
+        notes.extend(warnings.map(|warning| format!("warning: {warning}")));
+        // Only the first line has the name and the status.
+        let mut columns = (device.name, status);
+        for line in notes.join("\n").lines() {
+            let (name, status) = std::mem::take(&mut columns);
+            output.text(format_args!("{name:<6} {status:<12} {line}"))?;
+        }
     }
-    output.json(&json!({ "devices": devices }))
+    output.json(&json!({ "devices": Vec::from_iter(devices.iter().map(to_json)) }))
+}
+
+fn to_json(device: &DeviceStatus) -> Value {
+    json!({
+        "name": device.name,
+        "available": device.available,
+        "reason": device.reason,
+        "warnings": device.warnings,
+    })
 }

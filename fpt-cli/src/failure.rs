@@ -2,12 +2,27 @@
 
 use fpt_backend::Error;
 
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
-    /// A flag, a variable or a file is not valid.
+    /// The backend's own error, whose kind decides the status.
+    #[error(transparent)]
+    Backend(#[from] Error),
+    /// Another library refused a flag or a file.
+    #[error(transparent)]
+    Refused(Cause),
+    /// The system or a tool failed.
+    #[error("cannot {action}: {cause}")]
+    Cannot {
+        action: String,
+        #[source]
+        cause: Cause,
+    },
+    /// The program finds that a flag, a variable or a file is not valid.
     #[error("{0}")]
     BadInput(String),
-    /// A result is wrong, or a device or the system failed.
+    /// The program finds that a result is wrong, or that something failed.
     #[error("{0}")]
     Failed(String),
     /// Nobody reads standard output any more, as in `fpt life | head`. This is no error.
@@ -16,20 +31,24 @@ pub enum Failure {
 }
 
 impl Failure {
+    pub fn refused(cause: impl Into<Cause>) -> Self {
+        Self::Refused(cause.into())
+    }
+
+    /// `action` follows the word "cannot".
+    pub fn cannot(action: impl Into<String>, cause: impl Into<Cause>) -> Self {
+        Self::Cannot {
+            action: action.into(),
+            cause: cause.into(),
+        }
+    }
+
     pub fn status(&self) -> u8 {
         match self {
             Self::PipeClosed => 0,
-            Self::Failed(_) => 1,
-            Self::BadInput(_) => 2,
-        }
-    }
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Unavailable { .. } | Error::Device { .. } => Self::Failed(error.to_string()),
-            _ => Self::BadInput(error.to_string()),
+            Self::Backend(Error::Unavailable { .. } | Error::Device { .. }) => 1,
+            Self::Cannot { .. } | Self::Failed(_) => 1,
+            Self::Backend(_) | Self::Refused(_) | Self::BadInput(_) => 2,
         }
     }
 }

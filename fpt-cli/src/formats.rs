@@ -38,8 +38,8 @@ impl FormatFlags {
         let workload = self.workload.as_deref().map(str::parse).transpose();
         let preset = self.preset.as_deref().map(str::parse).transpose();
         Ok(Choice {
-            workload: workload.map_err(Failure::BadInput)?.unwrap_or_default(),
-            preset: preset.map_err(Failure::BadInput)?.unwrap_or_default(),
+            workload: workload.map_err(Failure::refused)?.unwrap_or_default(),
+            preset: preset.map_err(Failure::refused)?.unwrap_or_default(),
             fractions: Vec::new(),
         })
     }
@@ -54,7 +54,7 @@ pub fn parameters(params: Params) -> Result<Parameters, Failure> {
 pub fn assess(params: Params, choice: &Choice) -> Result<Assessment, Failure> {
     choice
         .assess(&parameters(params)?)
-        .map_err(|error| Failure::BadInput(error.to_string()))
+        .map_err(Failure::refused)
 }
 
 pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {

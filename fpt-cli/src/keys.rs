@@ -3,6 +3,8 @@
 
 use crate::compute::Compute;
 use crate::failure::Failure;
+use crate::params::Params;
+use fpt_backend::testing::TestKey;
 use tfhe::boolean::engine::BooleanEngine;
 use tfhe::core_crypto::commons::generators::DeterministicSeeder;
 use tfhe::core_crypto::prelude::DefaultRandomGenerator;
@@ -42,4 +44,16 @@ pub fn integer(compute: &Compute) -> Result<(tfhe::ClientKey, tfhe::ServerKey), 
     };
     let server = client.generate_server_key();
     Ok((client, server))
+}
+
+/// Boolean or shortint keys, as `--params` has it, with their secrets in the open.
+pub fn for_testing(compute: &Compute) -> Result<TestKey, Failure> {
+    if let Params::Boolean(_) = compute.params {
+        let (client, stock) = boolean(compute)?;
+        return Ok(TestKey::from_boolean(client, stock));
+    }
+    let (client, stock) = integer(compute)?;
+    let client = client.into_raw_parts().0.into_raw_parts();
+    let stock = stock.into_raw_parts().0.into_raw_parts();
+    Ok(TestKey::from_shortint(client, stock))
 }

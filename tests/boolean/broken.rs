@@ -177,6 +177,10 @@ impl BrokenKey {
                 self.round(&mut input);
                 key_switch = KeySwitch::Omitted;
             }
+            Fault::HidesKeySwitchNoise if job.switches_before() => {
+                input = self.run(&[Job::key_switch(input)])?.remove(0).remove(0);
+                key_switch = KeySwitch::Omitted;
+            }
             _ => {}
         }
         Ok(Job::bootstrap(input, table, key_switch))

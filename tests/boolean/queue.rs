@@ -161,6 +161,49 @@ fn the_jobs_after_the_last_full_round_are_shared_evenly() {
     }
 }
 
+/// Runs of 4,096 jobs, four at once.
+fn as_wide_as_a_gpu(mock: Mock) -> Mock {
+    Mock {
+        batch_size: 128,
+        batches_per_run: 32,
+        runs_in_flight: 4,
+        ..mock
+    }
+}
+
+#[test]
+fn one_thread_fills_every_run_of_a_wide_device_and_a_lone_job_does_not_wait_for_more() {
+    let (mock, runs) = Mock::held();
+    let (backend, queue) = as_wide_as_a_gpu(mock).open();
+    assert_eq!(backend.jobs_to_fill(), 4 * 4096);
+    let lone = submit(&queue, 7..8);
+    assert_eq!(runs.next().tags, [7]);
+    assert_answers(lone, 7..8);
+
+    let pattern = job(0);
+    let jobs = std::iter::repeat_n(pattern, 20 * 4096);
+    let producer = std::thread::spawn(move || queue.run(jobs).flatten().count());
+    for _ in 0..5 {
+        let held: Vec<_> = (0..4).map(|_| runs.next()).collect();
+        assert!(held.iter().all(|run| run.tags.len() == 4096));
+    }
+    assert_eq!(producer.join().unwrap(), 20 * 4096);
+}
+
+#[test]
+fn a_wide_device_starts_on_its_first_run_while_the_second_is_prepared() {
+    let (mock, runs) = Mock::held();
+    let (_, queue) = as_wide_as_a_gpu(mock).open();
+    let mut runs = Some(runs);
+    let jobs = (0..4097).map(|tag| {
+        if tag == 4096 {
+            assert_eq!(runs.take().unwrap().next().tags.len(), 4096);
+        }
+        job(tag)
+    });
+    assert_eq!(queue.run(jobs).flatten().count(), 4097);
+}
+
 #[test]
 fn a_fast_producer_waits_once_four_rounds_are_queued() {
     let (mock, runs) = Mock::held();

@@ -1,8 +1,9 @@
 //! One job, key, device and SIMD level give the same bits, whatever the threads and the grouping.
+//! Devices of one arithmetic also give the same bits as each other.
 
-use crate::keys::{SIMD_LEVELS, client_key};
+use crate::keys::{SIMD_LEVELS, client_key, cpu_levels};
 use fpt_backend::device::{Job, KeySwitch, Output, Table};
-use fpt_backend::params::{BOOLEAN_SETS, Noise};
+use fpt_backend::params::{BOOLEAN_SETS, Noise, TOY};
 use fpt_backend::queue::KeyQueue;
 use fpt_backend::{Backend, FptKey};
 use rand::rngs::StdRng;
@@ -99,13 +100,13 @@ fn the_default_key_gives_the_same_bits_on_any_threads_and_in_any_batch() {
 }
 
 #[test]
-fn a_boolean_key_gives_the_same_bits_on_each_device_and_level() {
+fn with_a_boolean_key_each_device_and_level_repeats_its_own_bits() {
     // Long enough for `cpu` to take whole turns out of its accumulators on the way.
     assert_boolean(&devices(), LweDimension(67));
 }
 
 #[test]
-fn a_64_bit_key_gives_the_same_bits_on_each_device_and_level() {
+fn with_a_64_bit_key_each_device_and_level_repeats_its_own_bits() {
     // Its key switching key is large enough for idle threads to help with.
     let set = ClassicPBSParameters {
         lwe_dimension: LweDimension(49),
@@ -120,5 +121,29 @@ fn a_64_bit_key_gives_the_same_bits_on_each_device_and_level() {
             let key = backend.with_noise(noise).shortint_key(&stock).unwrap();
             key.queue().unwrap().clone()
         });
+    }
+}
+
+#[test]
+fn devices_give_each_others_bits_where_their_arithmetic_is_the_same() {
+    let stock = ServerKey::new(&client_key(&TOY.parameters));
+    let table = Table::new(vec![1 << 61; TOY.shape().polynomial_size]);
+    let outputs_on = |backend: &Backend| {
+        let key = backend.boolean_key(&stock).unwrap();
+        in_groups(key.queue(), &jobs(key.queue(), &table), JOBS)
+    };
+    let on = |device| outputs_on(&Backend::open(device).unwrap());
+
+    let modelled = on("model");
+    assert!(on("sim:width=8") == modelled);
+    assert!(on("sim:width=4,architecture=dot-product-unrolled") == modelled);
+    // So the comparison can tell two arithmetics apart.
+    assert!(on("model:preset=wide") != modelled && on("cpu") != modelled);
+
+    // An FFT rounds in its own way at each SIMD level, but a key switch is all integers.
+    let key_switches = |backend| Vec::from_iter(outputs_on(backend).into_iter().skip(4).step_by(5));
+    let levels = cpu_levels();
+    for level in &levels[1..] {
+        assert!(key_switches(level) == key_switches(&levels[0]));
     }
 }

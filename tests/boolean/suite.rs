@@ -113,7 +113,7 @@ fn each_fault_fails_its_check_and_none_before_it() {
 }
 
 #[test]
-fn a_device_that_computes_nothing_fails_and_is_not_asked_for_its_noise() {
+fn a_device_that_computes_nothing_fails() {
     let backend = Backend::new(Mock::new(echo)).unwrap();
     let report = suite_on(&[TOY_KEY]).run(&backend);
     assert!(report.to_string().contains("Jobs       FAILED"), "{report}");

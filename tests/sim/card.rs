@@ -1,17 +1,8 @@
-//! The key switch of the simulated card, in either order and in either place.
+//! The key switch of the simulated card, in either order.
 
-use crate::gates::{check_gates, toy_backend, toy_keys};
+use crate::gates::{check_gates, toy_backend};
 use fpt_backend::params::PAPER_2;
 use tfhe::boolean::prelude::*;
-
-#[test]
-fn stalls_and_the_hosts_key_switch_change_no_bit() {
-    let keys = toy_keys();
-    for option in ["stalls=7", "key-switch=host"] {
-        let sim = toy_backend(&format!("sim:width=8,{option}"));
-        check_gates(&sim, &toy_backend("model"), &keys);
-    }
-}
 
 #[test]
 fn gates_and_muxes_equal_the_models_in_either_order() {

@@ -1,6 +1,5 @@
-//! Gates and tables on `sim` beside `model`, with a small key.
+//! Gates on `sim` beside `model`, with a small key.
 
-use fpt_backend::device::{Job, KeySwitch, Table};
 use fpt_backend::params::{Noise, PAPER_2};
 use fpt_backend::{Backend, Gate};
 use tfhe::boolean::prelude::*;
@@ -71,35 +70,4 @@ fn gates_equal_the_models_in_both_architectures_at_the_stated_rate() {
         assert_eq!(sim.property("shape").unwrap(), shape);
         assert_eq!(sim.property("cycles-per-cmux").unwrap(), cycles);
     }
-}
-
-#[test]
-fn every_ciphertext_may_have_its_own_table_with_several_outputs() {
-    let (_, stock) = toy_keys();
-    let word = |seed: u64| {
-        seed.wrapping_mul(0x9e37_79b9_7f4a_7c15)
-            .rotate_left(29)
-            .wrapping_mul(seed | 1)
-    };
-    let job = |index: u64| {
-        let table = Table::new(
-            (0..128)
-                .map(|place| word(index * 1000 + place))
-                .collect::<Vec<_>>(),
-        );
-        let input = (0..7).map(|place| word(index * 7 + place)).collect();
-        Job::bootstrap(
-            input,
-            table.with_outputs([0, index as usize + 1, 127]),
-            KeySwitch::After,
-        )
-    };
-    let run = |device: &str| {
-        let key = toy_backend(device).boolean_key(&stock).unwrap();
-        key.queue()
-            .run((0..17).map(job))
-            .collect::<Result<Vec<_>, _>>()
-            .unwrap()
-    };
-    assert!(run("sim:width=8") == run("model"));
 }

@@ -10,6 +10,11 @@ mod sigma;
 pub(crate) use boolean::without_key_switch;
 #[cfg(feature = "boolean")]
 pub use boolean::{BOOLEAN_SETS, BooleanSet, NO_KEY_SWITCH_SETS, PAPER_1, PAPER_2, TOY};
+#[cfg(feature = "shortint")]
+pub(crate) use shortint::noise_of;
+
+#[cfg(feature = "boolean")]
+pub(crate) use sigma::sigma;
 
 pub use fpt_core::Noise;
 

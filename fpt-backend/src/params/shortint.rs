@@ -32,11 +32,17 @@ pub(super) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
     let (set, _) = classic
         .chain(narrow)
         .find(|(set, kind)| is_kind(method, *kind) && shape_of(set) == *shape)?;
-    Some(Noise::known(
-        sigma(set.lwe_noise_distribution()),
-        sigma(set.glwe_noise_distribution()),
-        set.log2_p_fail(),
-    ))
+    Some(noise_of(&set))
+}
+
+pub(crate) fn noise_of(set: &AtomicPatternParameters) -> Noise {
+    let lwe_sigma = match set {
+        AtomicPatternParameters::Standard(set) => sigma(set.lwe_noise_distribution()),
+        // The enum's own method keeps a uniform bound as it is, but gives it for 64-bit words.
+        AtomicPatternParameters::KeySwitch32(set) => sigma(set.lwe_noise_distribution),
+    };
+    let glwe_sigma = sigma(set.glwe_noise_distribution());
+    Noise::known(lwe_sigma, glwe_sigma, set.log2_p_fail())
 }
 
 fn is_kind(method: &Method, kind: ModulusSwitchType) -> bool {

@@ -2,7 +2,7 @@
 
 use tfhe::core_crypto::prelude::{DispersionParameter, DynamicDistribution, UnsignedInteger};
 
-pub(super) fn sigma<Word: UnsignedInteger>(distribution: DynamicDistribution<Word>) -> f64 {
+pub(crate) fn sigma<Word: UnsignedInteger>(distribution: DynamicDistribution<Word>) -> f64 {
     match distribution {
         DynamicDistribution::Gaussian(gaussian) => gaussian.standard_dev().get_standard_dev().0,
         DynamicDistribution::TUniform(uniform) => {

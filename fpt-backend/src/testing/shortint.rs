@@ -4,7 +4,7 @@ use super::front_end::{Encrypted, FrontEnd, KeyPair, beyond};
 use super::key::{TestKey, apart, seeder};
 use super::secrets::{Secret, Secrets};
 use crate::device::KeyKind;
-use crate::params::{Noise, sigma};
+use crate::params::noise_of;
 use crate::queue::KeyQueue;
 use crate::shortint::FptKey;
 use crate::{Backend, Error};
@@ -36,7 +36,10 @@ impl TestKey {
                 large: Secret::new(key.large_lwe_secret_key().as_ref()),
             },
         };
-        let noise = client.parameters().ap_parameters().and_then(noise);
+        let noise = client
+            .parameters()
+            .ap_parameters()
+            .map(|set| noise_of(&set));
         let pair = ShortintPair { client, stock };
         Self::new(KeyKind::Shortint, pair, secrets, noise)
     }
@@ -50,15 +53,6 @@ impl TestKey {
             Self::from_shortint(client, stock)
         })
     }
-}
-
-fn noise(parameters: AtomicPatternParameters) -> Option<Noise> {
-    let noise = Noise::new(
-        sigma(parameters.lwe_noise_distribution()),
-        sigma(parameters.glwe_noise_distribution()),
-        parameters.log2_p_fail(),
-    );
-    noise.ok()
 }
 
 fn values(key: &ServerKey) -> u64 {

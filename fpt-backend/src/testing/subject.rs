@@ -14,6 +14,8 @@ use rand::rngs::StdRng;
 
 /// How many times its reported σ a step may have. A few dozen rotations tell σ to about a tenth.
 const NOISE_TOLERANCE: f64 = 1.5;
+/// The most that is put down to the key, so that the check holds `cpu` itself to its word too.
+const MOST_BAD_LUCK: f64 = 1.3;
 const LEAST_ROTATIONS: usize = 32;
 const KEY_SWITCHES_A_ROTATION: usize = 3;
 
@@ -98,8 +100,8 @@ impl<'a> Subject<'a> {
             let measured = self.loaded.sigma(&step.jobs)?;
             let reported = (step.predict)(&budget);
             let on_cpu = cpu.sigma(&step.jobs)?;
-            // A prediction is for the average secret, and a short one can be far noisier.
-            let bad_luck = (on_cpu / (step.predict)(&cpu_budget)).max(1.0);
+            // A prediction is for the average secret, and a short one can be noisier.
+            let bad_luck = (on_cpu / (step.predict)(&cpu_budget)).clamp(1.0, MOST_BAD_LUCK);
             let is_honest = measured <= NOISE_TOLERANCE * bad_luck * reported;
             if !is_honest {
                 outcome = Outcome::Failed(format!(

@@ -25,6 +25,16 @@ pub struct Inputs {
     encrypted: Vec<[Ciphertext; 3]>,
 }
 
+impl Inputs {
+    pub fn first(&self, count: usize) -> Self {
+        Self {
+            gates: self.gates[..count].to_vec(),
+            bits: self.bits[..count].to_vec(),
+            encrypted: self.encrypted[..count].to_vec(),
+        }
+    }
+}
+
 impl GateLaps {
     pub fn inputs(&mut self, count: usize, kinds: &[Gate]) -> Inputs {
         let bits: Vec<[bool; 3]> = (0..count).map(|_| self.rng.r#gen()).collect();

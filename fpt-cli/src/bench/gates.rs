@@ -3,7 +3,8 @@
 
 use super::chart;
 use super::gate_laps::{GateLaps, Inputs};
-use super::row::{PER_THREAD_AND_ROUND, Packed, Row, SIDES, Side, heading, rounds, verdict};
+use super::packs::Packs;
+use super::row::{Packed, Row, SIDES, Side, heading, rounds, verdict};
 use crate::compute::{Compute, Setup, count, pool};
 use crate::diagnostics::progress_bar;
 use crate::failure::Failure;
@@ -15,10 +16,11 @@ use crate::stock::{Method, StockGates};
 use fpt_backend::Gate;
 use indicatif::ProgressBar;
 use serde::Serialize;
+use std::iter::successors;
 use std::path::PathBuf;
 
 /// Every gate of two inputs.
-pub const KINDS: [Gate; 6] = [
+const KINDS: [Gate; 6] = [
     Gate::AND,
     Gate::OR,
     Gate::XOR,
@@ -36,7 +38,7 @@ const MAX_MUX_CALLERS: usize = 512;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Gates on each side of the headline, and the most in any other row [default: 216 a thread, and packs up to 1024]
+    /// Gates in the headline, and the most in any other row [default: 9 packs that fill the device]
     #[arg(long, value_name = "N", value_parser = count(1_000_000))]
     count: Option<usize>,
 
@@ -57,6 +59,7 @@ struct Report {
     #[serde(flatten)]
     setup: Setup,
     count: usize,
+    stock_count: usize,
     #[serde(flatten)]
     headline: Packed,
     chain: Row,
@@ -82,7 +85,7 @@ struct Pack {
 }
 
 /// The operations in each round of each measurement.
-struct Plan {
+struct Rounds {
     headline: Vec<usize>,
     chain: Vec<usize>,
     mux: Vec<usize>,
@@ -90,9 +93,8 @@ struct Plan {
     packs: Vec<Vec<usize>>,
 }
 
-impl Plan {
-    fn new(args: &Args, threads: usize) -> Self {
-        let round = PER_THREAD_AND_ROUND * threads;
+impl Rounds {
+    fn new(args: &Args, round: usize) -> Self {
         let most = args.count.unwrap_or(usize::MAX);
         let repeat =
             |size: usize, times: usize| vec![size.min(most); times.min(most / size).max(1)];
@@ -104,7 +106,13 @@ impl Plan {
             packs: Vec::new(),
         };
         if !args.quick {
-            let sizes = PACK_SIZES.into_iter().filter(|&size| size <= most);
+            // A wide device is not yet at its full rate on the usual sizes.
+            let doublings = successors(PACK_SIZES.last().copied(), |size| Some(2 * size));
+            let larger = doublings.skip(1).take_while(|&size| size <= round);
+            let sizes = PACK_SIZES
+                .into_iter()
+                .chain(larger)
+                .filter(|&size| size <= most);
             plan.mux = repeat(round / 2, MUX_ROUNDS);
             plan.each_kind = repeat(round, SWEEP_ROUNDS);
             let times = |size| {
@@ -131,6 +139,7 @@ impl Plan {
 
 struct Bench {
     laps: GateLaps,
+    sizes: Packs,
     progress: ProgressBar,
     wrong: usize,
 }
@@ -140,7 +149,8 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     let backend = args.compute.backend()?;
     let (client, server) = keys::boolean(&args.compute)?;
     let setup = args.compute.setup(&backend);
-    let plan = Plan::new(args, setup.threads);
+    let sizes = Packs::on(&backend, &setup);
+    let plan = Rounds::new(args, sizes.round);
     let laps = GateLaps {
         client,
         key: backend.boolean_key(&server)?,
@@ -149,18 +159,23 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     };
     let mut bench = Bench {
         laps,
+        sizes,
         progress: progress_bar(plan.operations()),
         wrong: 0,
     };
 
-    // Each thread's first gate sets up its buffers.
-    bench.packed("warming up", &[setup.threads])?;
+    bench.packed("warming up", &[sizes.warm_up])?;
     bench.progress.reset();
     let headline = bench.packed("packed gates", &plan.headline)?;
     let stock_rate = headline.best.stock_per_second;
     let report = Report {
         setup,
         count: plan.headline.iter().sum(),
+        stock_count: plan
+            .headline
+            .iter()
+            .map(|&size| sizes.stocks_share(size))
+            .sum(),
         headline,
         chain: bench.chain(&plan.chain)?,
         mux: bench.mux(&plan.mux)?,
@@ -243,7 +258,11 @@ impl Bench {
         let mut race = Race::new(sides);
         for &size in rounds {
             let inputs = self.laps.inputs(size, kinds);
-            race.round(|side| turn(&self.laps, side, &inputs))?;
+            let stocks_inputs = inputs.first(self.sizes.stocks_share(size));
+            race.round(|side| match side {
+                Side::Fpt => turn(&self.laps, side, &inputs),
+                Side::Stock(_) => turn(&self.laps, side, &stocks_inputs),
+            })?;
             self.progress.inc(size as u64);
         }
         self.wrong += race.wrong();

@@ -3,7 +3,8 @@
 
 use super::integer_laps::{Caller, IntegerLaps};
 use super::operation::{Operation, WIDTHS};
-use super::row::{PER_THREAD_AND_ROUND, Packed, SIDES, heading, seconds_line, verdict};
+use super::packs::Packs;
+use super::row::{Packed, SIDES, heading, seconds_line, verdict};
 use crate::compute::{Compute, Setup, count};
 use crate::diagnostics::progress_bar;
 use crate::failure::Failure;
@@ -91,6 +92,7 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
         key: backend.server_key(&stock)?,
         pool: args.compute.stock_pool(&backend)?,
         rng: args.compute.rng(),
+        packs: Packs::on(&backend, &setup),
         backend,
         client,
         stock,
@@ -181,17 +183,15 @@ impl Args {
 }
 
 impl Bench {
-    /// Each thread's first bootstrap sets up its buffers.
     fn warm_up(&mut self) -> Result<(), Failure> {
         let mut race = Race::new(&SIDES);
-        self.laps
-            .lookups(&mut race, self.laps.pool.current_num_threads())?;
+        self.laps.lookups(&mut race, self.laps.packs.warm_up)?;
         self.wrong += race.wrong();
         Ok(())
     }
 
     fn lookups(&mut self) -> Result<Packed, Failure> {
-        let count = PER_THREAD_AND_ROUND * self.laps.pool.current_num_threads();
+        let count = self.laps.packs.round;
         let mut race = Race::new(&SIDES);
         for _ in rounds(self.rounds) {
             self.laps.lookups(&mut race, count)?;

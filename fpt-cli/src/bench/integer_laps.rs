@@ -2,6 +2,7 @@
 //! Encryption and the check are not timed.
 
 use super::operation::Task;
+use super::packs::Packs;
 use super::row::Side;
 use crate::failure::Failure;
 use crate::race::{Lap, Race, timed};
@@ -28,6 +29,7 @@ pub struct IntegerLaps {
     pub stock: ServerKey,
     pub pool: ThreadPool,
     pub rng: StdRng,
+    pub packs: Packs,
 }
 
 impl IntegerLaps {
@@ -53,32 +55,54 @@ impl IntegerLaps {
         ))
     }
 
-    /// A round of `count` independent lookups, each through a random table of its own.
+    /// A round of `count` independent lookups. Each of the first two batches a thread has a random
+    /// table of its own, and any further lookups take those in turn.
     pub fn lookups(&mut self, race: &mut Race<Side>, count: usize) -> Result<(), Failure> {
         let client: &shortint::ClientKey =
             AsRef::<integer::ClientKey>::as_ref(&self.client).as_ref();
         let stock: &shortint::ServerKey = AsRef::<integer::ServerKey>::as_ref(&self.stock).as_ref();
         let values = stock.message_modulus.0 * stock.carry_modulus.0;
 
-        let (mut inputs, mut tables, mut expected) = (Vec::new(), Vec::new(), Vec::new());
-        for _ in 0..count {
-            let entries: Vec<u64> = (0..values).map(|_| self.rng.gen_range(0..values)).collect();
-            let value = self.rng.gen_range(0..values);
-            inputs.push(client.unchecked_encrypt(value));
-            tables.push(stock.generate_lookup_table(|x| entries[x as usize]));
-            expected.push(entries[value as usize]);
-        }
+        let mut random = |count| Vec::from_iter((0..count).map(|_| self.rng.gen_range(0..values)));
+        let functions: Vec<_> = (0..count.min(self.packs.stock_round))
+            .map(|_| random(values as usize))
+            .collect();
+        let clear = random(count);
+
+        let table_of = |entries: &Vec<u64>| stock.generate_lookup_table(|x| entries[x as usize]);
+        let distinct_tables: Vec<_> = functions.iter().map(table_of).collect();
+        let tables: Vec<_> = distinct_tables.iter().cycle().take(count).collect();
+        let inputs: Vec<_> = clear
+            .iter()
+            .map(|&value| client.unchecked_encrypt(value))
+            .collect();
+        let cases = clear.iter().zip(functions.iter().cycle());
+        let expected: Vec<_> = cases
+            .map(|(&value, entries)| entries[value as usize])
+            .collect();
+
         race.round(|side| {
+            let count = match side {
+                Side::Fpt => count,
+                Side::Stock(_) => distinct_tables.len(),
+            };
             let (outputs, seconds) = timed(|| match side {
                 Side::Fpt => self.key.packed_lookups(&inputs, &tables),
                 Side::Stock(method) => {
-                    Ok(stock::lookups(stock, &self.pool, method, &inputs, &tables))
+                    let inputs = &inputs[..count];
+                    Ok(stock::lookups(
+                        stock,
+                        &self.pool,
+                        method,
+                        inputs,
+                        &distinct_tables,
+                    ))
                 }
             });
             let found = outputs?
                 .into_iter()
                 .map(|output| client.decrypt_message_and_carry(&output));
-            Ok(Lap::checked(seconds, found, &expected))
+            Ok(Lap::checked(seconds, found, &expected[..count]))
         })
     }
 }

@@ -7,10 +7,9 @@ mod gates;
 mod integer;
 mod integer_laps;
 mod operation;
+mod packs;
 mod queue;
 mod row;
-
-pub use gates::KINDS;
 
 use crate::failure::Failure;
 use crate::output::Output;

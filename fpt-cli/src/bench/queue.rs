@@ -16,7 +16,7 @@ use tfhe::boolean::server_key::ServerKey;
 
 const ROUNDS: usize = 5;
 
-const LOADS: [Load; 7] = [
+const LOADS: [Load; 8] = [
     Load::new(Calls::Streamed, 1, 1),
     Load::new(Calls::Streamed, 1, 2),
     Load::new(Calls::Streamed, 1, 64),
@@ -24,6 +24,11 @@ const LOADS: [Load; 7] = [
     Load::new(Calls::Streamed, 64, 64),
     Load::new(Calls::Single, 48, 2),
     Load::new(Calls::Single, 512, 64),
+    // The sizes of a GPU.
+    Load {
+        batches_per_run: 256,
+        ..Load::new(Calls::Streamed, 1, 4)
+    },
 ];
 
 #[derive(clap::Args)]
@@ -48,6 +53,7 @@ struct Load {
     calls: Calls,
     producers: usize,
     workers: usize,
+    batches_per_run: usize,
 }
 
 #[derive(Serialize)]
@@ -68,9 +74,7 @@ struct Report {
 
 /// Answers each job with a copy of its input.
 #[derive(Clone, Copy)]
-struct Idle {
-    workers: usize,
-}
+struct Idle(Load);
 
 impl Device for Idle {
     fn name(&self) -> &str {
@@ -82,7 +86,11 @@ impl Device for Idle {
     }
 
     fn runs_in_flight(&self) -> usize {
-        self.workers
+        self.0.workers
+    }
+
+    fn batches_per_run(&self) -> usize {
+        self.0.batches_per_run
     }
 }
 
@@ -117,13 +125,13 @@ impl Load {
             calls,
             producers,
             workers,
+            batches_per_run: 1,
         }
     }
 
     /// The median round, and the wrong answers of all rounds.
     fn measure(self, stock: &ServerKey, count: usize) -> Result<(Row, usize), Failure> {
-        let workers = self.workers;
-        let backend = Backend::new(Idle { workers })?;
+        let backend = Backend::new(Idle(self))?;
         let key = backend.boolean_key(stock)?;
         let mut race = Race::new(&[self]);
         (0..ROUNDS).try_for_each(|_| race.round(|load| load.lap(key.queue(), count)))?;
@@ -151,7 +159,7 @@ impl Load {
             })
         });
         let right: usize = right.map_err(|error: io::Error| {
-            Failure::Failed(format!("cannot start {} threads: {error}", self.producers))
+            Failure::cannot(format!("start {} threads", self.producers), error)
         })?;
         Ok(Lap {
             seconds: seconds / count as f64,
@@ -170,7 +178,8 @@ impl Calls {
             Self::Streamed => &mut queue.run(jobs),
             Self::Single => &mut jobs.map(|job| queue.submit(job)?.wait()),
         };
-        (answers.zip(tags))
+        answers
+            .zip(tags)
             .filter(|(answer, tag)| answer.as_ref().is_ok_and(|lwes| lwes[0][0] == *tag))
             .count()
     }
@@ -180,7 +189,7 @@ impl Report {
     fn text(&self) -> String {
         let mut lines = vec![
             "A device that does no work, parameters default\n".to_owned(),
-            "calls          producers  workers  jobs a second  slot fill".to_owned(),
+            "calls          producers  workers  batches a run  jobs a second  slot fill".to_owned(),
         ];
         lines.extend(self.rows.iter().map(|row| {
             let calls = match row.load.calls {
@@ -188,9 +197,10 @@ impl Report {
                 Calls::Single => "one at a time",
             };
             format!(
-                "{calls:<13}{:>11}{:>9}{:>15.0}{:>10.0}%",
+                "{calls:<13}{:>11}{:>9}{:>15}{:>15.0}{:>10.0}%",
                 row.load.producers,
                 row.load.workers,
+                row.load.batches_per_run,
                 row.per_second,
                 100.0 * row.slot_fill
             )

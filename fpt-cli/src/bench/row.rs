@@ -17,9 +17,6 @@ pub const SIDES: [Side; 3] = [
     Side::Stock(Method::Batch),
 ];
 
-/// Two full batches.
-pub const PER_THREAD_AND_ROUND: usize = 24;
-
 /// Splits `count` operations into rounds of `size`, the last of which takes what is left over.
 pub fn rounds(count: usize, size: usize) -> Vec<usize> {
     let full = (count / size).saturating_sub(1);

@@ -1,10 +1,7 @@
 //! `fpt noise`: decrypts the results of real bootstraps, and sets their noise beside the noise
 //! that the device predicts.
 
-mod boolean;
 mod plot;
-mod sample;
-mod shortint;
 mod sweep;
 
 use crate::compute::{Compute, count};
@@ -13,18 +10,19 @@ use crate::failure::Failure;
 use crate::formats::FormatFlags;
 use crate::keys;
 use crate::output::Output;
-use crate::params::Params;
-use fpt_backend::noise::NoiseBudget;
-use fpt_backend::{Backend, FptKey};
-use sample::Sample;
+use fpt_backend::Backend;
+use fpt_backend::device::{Arithmetic, DeviceSpec};
+use fpt_backend::testing::LoadedTestKey;
+use rand::Rng;
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
+use sweep::{Curve, Sweep};
 
 const MAX_SAMPLES: u64 = 100_000_000;
 
-/// Samples that are in memory at once.
-const CHUNK: usize = 96;
+/// The samples that are in memory at once fill the device this many times.
+const FILLS_A_CHUNK: usize = 4;
 
 #[derive(clap::Args)]
 #[command(mut_arg("device", |device| device.default_value("model")))]
@@ -59,114 +57,90 @@ struct Report {
 }
 
 pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
-    let mut compute = args.compute.clone();
+    let compute = &args.compute;
+    let mut device = compute.device()?;
     if let Some(workload) = &args.formats.workload {
-        compute = compute.with_device_options(&format!("workload={workload}"));
+        device = device.with_option("workload", workload);
     }
-    // To measure a preset is to ask for it, however often it fails.
-    let backend = match &args.formats.preset {
-        Some(preset) => {
-            compute.with_device_options(&format!("preset={preset},allow-failures=true"))
-        }
-        None => compute.clone(),
-    }
-    .backend()?;
+    let backend = Backend::open_spec(&match &args.formats.preset {
+        Some(preset) => sweep::whatever_it_fails(&device, preset),
+        None => device.clone(),
+    })?;
     if let Some(path) = &args.svg {
-        check_plot(path, &compute)?;
+        check_plot(path, compute, &backend, &device)?;
     }
-    let (report, plotted) = match compute.params {
-        Params::Boolean(_) => gates(args, &compute, &backend)?,
-        Params::Shortint2_2 => (lookups(args, &compute, &backend)?, Ok(())),
-    };
+    if let Ok(set) = compute.params.boolean() {
+        // Formats that the device refuses are reported before a key is made.
+        backend.noise_budget(set)?;
+    }
+    let key = keys::for_testing(compute)?;
+    let mut report = measure(args, &backend, &key.load(&backend)?)?;
+
+    let mut plotted = Ok(());
+    if let Some(path) = &args.svg {
+        let sweep = Sweep {
+            device: &device,
+            key: &key,
+            samples: args.samples,
+            seed: compute.rng().r#gen(),
+        };
+        let curves = sweep.run(compute.params, &args.formats.choice()?)?;
+        plotted = crate::files::write(path, plot::svg(report.params, &curves));
+        report.sweep = curves.iter().flat_map(points_as_json).collect();
+    }
     // A plot that cannot be written does not cost the measurements.
     let concluded = output.conclude(summary(&report), &report, report.wrong);
     plotted.and(concluded)
 }
 
-fn lookups(args: &Args, compute: &Compute, backend: &Backend) -> Result<Report, Failure> {
-    let (client, stock) = keys::integer(compute)?;
-    let client = client.into_raw_parts().0.into_raw_parts();
-    let key = backend.shortint_key(&stock.into_raw_parts().0.into_raw_parts())?;
-    let (budget, mut rng) = (key.queue()?.noise_budget()?, compute.rng());
-    let wrong_rate = shortint::wrong_rate(&key, budget.output_sigma());
-    measure(args, backend, &budget, wrong_rate, |count| {
-        shortint::sample(&client, &key, count, &mut rng)
+fn points_as_json(curve: &Curve) -> impl Iterator<Item = Value> {
+    curve.points.iter().map(|point| {
+        json!({
+            "part": curve.part.name(),
+            "fraction": point.bits,
+            "sigma": point.sigma,
+            "predicted_sigma": point.predicted_sigma,
+        })
     })
 }
 
-/// The report, and whether the plot was written if one is asked for.
-fn gates(
-    args: &Args,
+/// Refuses a plot that could not be made, before anything is measured.
+fn check_plot(
+    path: &Path,
     compute: &Compute,
     backend: &Backend,
-) -> Result<(Report, Result<(), Failure>), Failure> {
-    let budget = backend.noise_budget(compute.params.boolean()?)?;
-    let (client, stock) = keys::boolean(compute)?;
-    let (secrets, key, mut rng) = (
-        boolean::Secrets::new(client),
-        backend.boolean_key(&stock)?,
-        compute.rng(),
-    );
-    let wrong_rate = boolean::wrong_rate(budget.output_sigma());
-    let mut report = measure(args, backend, &budget, wrong_rate, |count| {
-        secrets.sample(&key, count, &mut rng)
-    })?;
-    let mut plotted = Ok(());
-    if let Some(path) = &args.svg {
-        let curves = sweep::run(
-            compute,
-            &args.formats.choice()?,
-            args.samples,
-            &secrets,
-            &stock,
-        )?;
-        plotted = crate::files::write(path, plot::svg(report.params, &curves));
-        for curve in &curves {
-            report.sweep.extend(curve.points.iter().map(|point| {
-                json!({ "part": curve.part.name(), "fraction": point.bits, "sigma": point.sigma, "predicted_sigma": point.predicted_sigma })
-            }));
-        }
-    }
-    Ok((report, plotted))
-}
-
-/// Refuses a plot that could not be made, before anything is measured.
-fn check_plot(path: &Path, compute: &Compute) -> Result<(), Failure> {
-    let refuse = |reason: String| {
-        Err(Failure::BadInput(format!(
-            "--svg {}: {reason}",
-            path.display()
-        )))
+    device: &DeviceSpec,
+) -> Result<(), Failure> {
+    let refuse = |reason: &str| {
+        let message = format!("--svg {}: {reason}", path.display());
+        Err(Failure::BadInput(message))
     };
-    if let Err(reason) = compute.params.boolean().and_then(|_| {
-        compute
-            .with_device_options("preset=wide,key=9,fft=9,ifft=9,allow-failures=true")
-            .backend()
-    }) {
-        return refuse(format!(
-            "the plot takes a boolean set, and a fixed-point device with no format options: {reason}"
-        ));
+    if compute.params.boolean().is_err()
+        || backend.arithmetic() != Arithmetic::FixedPoint
+        || sweep::has_formats(device)
+    {
+        return refuse(
+            "the plot takes a boolean set, and a fixed-point device with no format options",
+        );
     }
     let folder = path
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty());
     if path.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
-        return refuse("name a file in a folder that exists".into());
+        return refuse("name a file in a folder that exists");
     }
     crate::files::NewFile::create(path).map(drop)
 }
 
-fn measure(
-    args: &Args,
-    backend: &Backend,
-    budget: &NoiseBudget,
-    wrong_rate: f64,
-    mut sample: impl FnMut(usize) -> Result<Vec<Sample>, Failure>,
-) -> Result<Report, Failure> {
+fn measure(args: &Args, backend: &Backend, key: &LoadedTestKey) -> Result<Report, Failure> {
+    let predicted_sigma = key.queue().noise_budget()?.output_sigma();
+    let chunk = FILLS_A_CHUNK * backend.jobs_to_fill();
     let progress = progress_bar(args.samples);
-    let (mut squares, mut wrong) = (0.0, 0);
-    for done in (0..args.samples).step_by(CHUNK) {
-        for sample in sample(CHUNK.min(args.samples - done))? {
+    let mut rng = args.compute.rng();
+    let mut squares = 0.0;
+    let mut wrong = 0;
+    for done in (0..args.samples).step_by(chunk) {
+        for sample in key.samples(chunk.min(args.samples - done), rng.r#gen())? {
             squares += sample.error * sample.error;
             wrong += usize::from(sample.wrong);
             progress.inc(1);
@@ -177,9 +151,9 @@ fn measure(
         params: args.compute.params.name(),
         samples: args.samples,
         sigma: (squares / args.samples as f64).sqrt(),
-        predicted_sigma: budget.output_sigma(),
+        predicted_sigma,
         wrong,
-        predicted_wrong: wrong_rate * args.samples as f64,
+        predicted_wrong: key.wrong_rate(predicted_sigma) * args.samples as f64,
         sweep: Vec::new(),
     })
 }
@@ -195,10 +169,8 @@ fn summary(report: &Report) -> String {
         predicted_wrong,
         ..
     } = report;
-    let (ratio, error) = (
-        sigma / predicted_sigma,
-        (2.0 * *samples as f64).sqrt().recip(),
-    );
+    let ratio = sigma / predicted_sigma;
+    let error = (2.0 * *samples as f64).sqrt().recip();
     format!(
         "{samples} bootstraps of {params} on {device}\n\
          σ      {sigma:.3e}, predicted {predicted_sigma:.3e} (ratio {ratio:.3} ± {error:.3})\n\

@@ -1,19 +1,16 @@
 //! The paper's experiment: one format at a time is narrowed while the others stay wide, and the
 //! noise of real blind rotations is measured at each width.
 
-use super::boolean::{EIGHTH, Secrets};
-use crate::compute::Compute;
 use crate::failure::Failure;
 use crate::formats::assess;
-use fpt_backend::device::{Job, KeySwitch, Table};
+use crate::params::Params;
+use fpt_backend::Backend;
+use fpt_backend::device::DeviceSpec;
+use fpt_backend::testing::TestKey;
 use fpt_kernel::formats::{Choice, Part, Preset};
-use tfhe::boolean::server_key::ServerKey;
 
 /// The most blind rotations at each width.
 const ROTATIONS: usize = 48;
-
-/// Coefficients that are read from each.
-const COEFFICIENTS: usize = 64;
 
 pub struct Point {
     pub bits: i32,
@@ -30,80 +27,60 @@ pub struct Curve {
     pub points: Vec<Point>,
 }
 
-/// `compute` names a fixed-point device and no preset.
-pub fn run(
-    compute: &Compute,
-    choice: &Choice,
-    samples: usize,
-    secrets: &Secrets,
-    stock: &ServerKey,
-) -> Result<Vec<Curve>, Failure> {
-    let preset = |preset| {
-        assess(
-            compute.params,
-            &Choice {
-                preset,
-                ..choice.clone()
-            },
-        )
-        .map(|assessment| assessment.formats)
-    };
-    let (solved, paper) = (preset(Preset::Solved)?, preset(Preset::Paper).ok());
-    let curve = |part: Part| {
-        let (solved, paper) = (
-            part.fraction(&solved),
-            paper.as_ref().map(|paper| part.fraction(paper)),
-        );
-        let widths = paper.unwrap_or(solved).min(solved - 4)..=solved + 3;
-        let points = widths
-            .map(|bits| point(compute, part, bits, samples.min(ROTATIONS), secrets, stock))
-            .collect::<Result<_, _>>()?;
-        Ok(Curve {
-            part,
-            solved,
-            paper,
-            points,
-        })
-    };
-    Part::ALL.into_iter().map(curve).collect()
+pub struct Sweep<'a> {
+    /// A fixed-point device that has no formats yet.
+    pub device: &'a DeviceSpec,
+    pub key: &'a TestKey,
+    pub samples: usize,
+    pub seed: u64,
 }
 
-fn point(
-    compute: &Compute,
-    part: Part,
-    bits: i32,
-    rotations: usize,
-    secrets: &Secrets,
-    stock: &ServerKey,
-) -> Result<Point, Failure> {
-    let options = format!("preset=wide,{}={bits},allow-failures=true", part.name());
-    let key = compute
-        .with_device_options(&options)
-        .backend()?
-        .boolean_key(stock)?;
-    let (queue, size) = (key.queue(), key.queue().shape().polynomial_size);
-    // A phase of 1/8 turns the table by a quarter, so its first half still holds 1/8.
-    let coefficients: Vec<_> = (0..COEFFICIENTS)
-        .map(|index| index * size / 2 / COEFFICIENTS)
-        .collect();
-    let table = Table::new(vec![EIGHTH; size]).with_outputs(coefficients);
-    let key_switch = if queue.shape().switches_first {
-        KeySwitch::Before
-    } else {
-        KeySwitch::Omitted
-    };
-    let jobs =
-        (0..rotations).map(|_| Job::bootstrap(secrets.encrypt_true(), table.clone(), key_switch));
-    let mut squares = 0.0;
-    for output in queue.run(jobs) {
-        squares += output?
-            .iter()
-            .map(|lwe| secrets.error(lwe.iter().copied(), true).powi(2))
-            .sum::<f64>();
+/// Whether `device` already has one of the options that the sweep sets.
+pub fn has_formats(device: &DeviceSpec) -> bool {
+    let parts = Part::ALL.into_iter().map(|part| part.name());
+    let mut options = parts.chain(["preset", "allow-failures"]);
+    options.any(|option| device.option(option).is_some())
+}
+
+/// `device` in the formats of `preset`. To measure them is to ask for them, however often they fail.
+pub fn whatever_it_fails(device: &DeviceSpec, preset: &str) -> DeviceSpec {
+    let device = device.clone().with_option("preset", preset);
+    device.with_option("allow-failures", true)
+}
+
+impl Sweep<'_> {
+    pub fn run(&self, params: Params, choice: &Choice) -> Result<Vec<Curve>, Failure> {
+        let formats_of = |preset| {
+            let choice = Choice {
+                preset,
+                ..choice.clone()
+            };
+            assess(params, &choice).map(|assessment| assessment.formats)
+        };
+        let solved = formats_of(Preset::Solved)?;
+        let paper = formats_of(Preset::Paper).ok();
+        let curve = |part: Part| {
+            let solved = part.fraction(&solved);
+            let paper = paper.as_ref().map(|paper| part.fraction(paper));
+            let widths = paper.unwrap_or(solved).min(solved - 4)..=solved + 3;
+            let points = widths.map(|bits| self.point(part, bits));
+            Ok(Curve {
+                part,
+                solved,
+                paper,
+                points: points.collect::<Result<_, _>>()?,
+            })
+        };
+        Part::ALL.into_iter().map(curve).collect()
     }
-    Ok(Point {
-        bits,
-        sigma: (squares / (rotations * COEFFICIENTS) as f64).sqrt(),
-        predicted_sigma: queue.noise_budget()?.rotation_sigma(),
-    })
+
+    fn point(&self, part: Part, bits: i32) -> Result<Point, Failure> {
+        let device = whatever_it_fails(self.device, "wide").with_option(part.name(), bits);
+        let key = self.key.load(&Backend::open_spec(&device)?)?;
+        Ok(Point {
+            bits,
+            sigma: key.rotation_sigma(self.samples.min(ROTATIONS), self.seed)?,
+            predicted_sigma: key.queue().noise_budget()?.rotation_sigma(),
+        })
+    }
 }

@@ -23,6 +23,15 @@ fn the_list_says_whether_each_device_opens_and_why() {
         assert_eq!(cpu["available"], available);
         assert!(cpu["reason"].as_str().unwrap().contains(simd));
     }
+    let (listed, _) = fpt("devices").env("FPT_SIMD", "scalar").ends_with(0);
+    let warning = format!(
+        "warning: {}",
+        cpu("scalar")["warnings"][0].as_str().unwrap()
+    );
+    assert!(
+        warning.contains("scalar") && listed.contains(&warning),
+        "{listed}"
+    );
     assert!(
         fpt("devices")
             .ends_with(0)

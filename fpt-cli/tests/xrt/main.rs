@@ -15,3 +15,4 @@ mod host_work;
 mod kit;
 mod refusals;
 mod results;
+mod suite;
