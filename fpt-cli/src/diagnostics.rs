@@ -1,5 +1,6 @@
 //! Standard error: the warnings and errors of the program and of the library, and progress bars.
 
+use crate::output::escape;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::fmt;
 use tracing::{Event, Level, Subscriber};
@@ -26,7 +27,8 @@ pub fn progress_bar(steps: usize) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// Writes `warning: …` and `error: …`, as the argument parser does.
+/// Writes `warning: …` and `error: …`, as the argument parser does. Any message may quote a file or
+/// a device, so each of its lines is escaped.
 struct Labelled;
 
 impl<S, N> FormatEvent<S, N> for Labelled
@@ -45,7 +47,11 @@ where
             Level::WARN => "warning: ",
             _ => "",
         })?;
-        context.format_fields(writer.by_ref(), event)?;
-        writeln!(writer)
+        let mut message = String::new();
+        context.format_fields(Writer::new(&mut message), event)?;
+        for line in message.split('\n') {
+            writeln!(writer, "{}", escape(line))?;
+        }
+        Ok(())
     }
 }

@@ -1,6 +1,8 @@
 //! Why a command stopped, and the exit status that says so.
 
 use fpt_backend::Error;
+use std::fmt::Display;
+use std::path::Path;
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
@@ -41,6 +43,11 @@ impl Failure {
             action: action.into(),
             cause: cause.into(),
         }
+    }
+
+    /// The failure for what is wrong with a file, or does not suit it.
+    pub fn in_file(file: &Path, cause: impl Display) -> Self {
+        Self::BadInput(format!("{}: {cause}", file.display()))
     }
 
     pub fn status(&self) -> u8 {

@@ -87,8 +87,16 @@ fn run(command: Command, output: &Output) -> Result<(), Failure> {
     }
 }
 
+/// The parser's errors quote the arguments, so a refused line is parsed again with those escaped.
+fn parse_arguments() -> Cli {
+    Cli::try_parse().unwrap_or_else(|error| {
+        let escaped = std::env::args_os().map(|word| output::escape_path(word.as_ref()));
+        Cli::try_parse_from(escaped).err().unwrap_or(error).exit()
+    })
+}
+
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = parse_arguments();
     diagnostics::start();
     match run(cli.command, &Output::new(cli.json)) {
         Ok(()) | Err(Failure::PipeClosed) => ExitCode::SUCCESS,

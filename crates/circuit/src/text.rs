@@ -1,4 +1,5 @@
 //! Text files as people save them: read up to a limit, in any usual encoding, with any line end.
+//! Text from a file is not to be trusted, so it is escaped before a terminal shows it.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -43,6 +44,35 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
     let text = text.trim_end_matches(DOS_END);
     Cow::Owned(text.replace('\r', "\n").replace('\u{feff}', ""))
+}
+
+/// `text` with each character that could steer a terminal spelled out.
+///
+/// ```
+/// assert_eq!(fpt_circuit::text::escape("é\x1b[2J\r\u{202e}"), r"é\x1b[2J\x0d\u{202e}");
+/// ```
+pub fn escape(text: &str) -> Cow<'_, str> {
+    if !text.contains(steers_a_terminal) {
+        return Cow::Borrowed(text);
+    }
+    let mut escaped = String::new();
+    for character in text.chars() {
+        match character {
+            _ if !steers_a_terminal(character) => escaped.push(character),
+            '\0'..='\x7f' => escaped += &format!("\\x{:02x}", u32::from(character)),
+            _ => escaped.extend(character.escape_unicode()),
+        }
+    }
+    Cow::Owned(escaped)
+}
+
+/// Whether it is a control character, a line separator, or a mark that reorders the text.
+pub fn steers_a_terminal(character: char) -> bool {
+    let reorders = matches!(
+        character,
+        '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+    );
+    character.is_control() || reorders
 }
 
 /// Ctrl-Z, with which DOS ended a file.

@@ -5,7 +5,7 @@ use super::envelope::{self, Groups, KeyId};
 use super::values::{self, hex, refuse};
 use crate::failure::Failure;
 use crate::files::{NewFile, commit_together};
-use crate::output::Output;
+use crate::output::{Output, escape};
 use crate::params::Params;
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -69,13 +69,14 @@ pub fn keygen(args: &Keygen, output: &Output) -> Result<(), Failure> {
         )));
     }
     let secret_file = NewFile::create_secret(secret_path)?;
-    if args.server_key.is_file() {
+    let server_file = NewFile::create(&args.server_key);
+    if args.server_key.is_file() && server_file.as_ref().map_or(true, NewFile::replaces_a_file) {
         let cause =
             "it exists, and may serve another secret key; remove it, or name another --server-key";
         return Err(refuse(&args.server_key, cause));
     }
-    let server_file = NewFile::create(&args.server_key)?;
-    if server_file.would_replace(secret_path) {
+    let server_file = server_file?;
+    if server_file.lands_on(secret_path) {
         return Err(refuse(secret_path, "the two keys need a file each"));
     }
     args.params.warn_if_weak();
@@ -90,7 +91,9 @@ pub fn keygen(args: &Keygen, output: &Output) -> Result<(), Failure> {
         args.server_key.to_string_lossy(),
     );
     output.text(format_args!(
-        "Keep {secret} to yourself, and give {server} to the machine that computes"
+        "Keep {} to yourself, and give {} to the machine that computes",
+        escape(&secret),
+        escape(&server)
     ))?;
     output.json(&json!({ "secret_key": secret, "server_key": server, "params": set.name }))
 }
@@ -100,13 +103,7 @@ pub fn encrypt(args: &Encrypt, output: &Output) -> Result<(), Failure> {
     let (id, client, dimension) = open_secret(&args.secret.secret_key)?;
     let (widths, cycles) = (circuit.input_widths(), stimulus.cycles);
     envelope::check_room(&args.out, widths, cycles, dimension)?;
-    let file = NewFile::create(&args.out)?;
-    if file.would_replace(&args.values.file) {
-        return Err(refuse(
-            &args.out,
-            "--out would replace the circuit; name another file",
-        ));
-    }
+    let file = NewFile::create(&args.out)?.sparing([&args.values.file])?;
 
     let mut groups: Groups = (0..cycles)
         .flat_map(|cycle| stimulus.groups(cycle))
@@ -117,7 +114,7 @@ pub fn encrypt(args: &Encrypt, output: &Output) -> Result<(), Failure> {
     }
     envelope::seal(file, id, &groups)?.commit()?;
     let (out, bits) = (args.out.to_string_lossy(), groups.iter().flatten().count());
-    output.text(format_args!("Encrypted bits in {out}: {bits}"))?;
+    output.text(format_args!("Encrypted bits in {}: {bits}", escape(&out)))?;
     output.json(&json!({ "out": out, "bits": bits, "cycles": cycles }))
 }
 

@@ -54,11 +54,7 @@ struct Report {
 
 pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     let circuit = load(&args.file)?;
-    let file = NewFile::create(&args.out)?;
-    if file.would_replace(&args.file) {
-        let cause = "--out would replace the circuit; name another file";
-        return Err(refuse(&args.out, cause));
-    }
+    let file = NewFile::create(&args.out)?.sparing([&args.file])?;
     let (id, stock) = envelope::open::<CompressedServerKey>(&args.server_key)?;
     let backend = args.compute.backend()?;
     let loaded = envelope::without_panic(|| Ok(backend.boolean_key_from_compressed(&stock)));
@@ -101,7 +97,8 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
 
     let out = args.out.to_string_lossy().into_owned();
     output.text(format_args!(
-        "The encrypted outputs are in {out}\n{setup}\n{work}"
+        "The encrypted outputs are in {}\n{setup}\n{work}",
+        crate::output::escape(&out)
     ))?;
     output.json(&Report { out, work, setup })
 }

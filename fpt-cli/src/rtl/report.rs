@@ -118,7 +118,7 @@ impl Report<'_> {
                 format!(
                     "{} files in {}, top {}",
                     self.files.len(),
-                    self.args.out.display(),
+                    crate::output::escape_path(&self.args.out),
                     self.top
                 ),
             ),

@@ -1,8 +1,8 @@
-//! Files that the program is stopped from writing: none is left half-written.
+//! The files that the program writes: whole or absent, alone on their stream, and over no input.
 #![cfg(target_os = "linux")]
 
 use crate::client_server::Desk;
-use crate::program::Run;
+use crate::program::{Run, skip};
 use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
@@ -130,4 +130,113 @@ fn a_replaced_file_keeps_its_symbolic_link_and_its_mode() {
     assert_eq!(desk.fpt("decrypt in").ends_with(0).0, "0\n2\n");
     assert!(link.is_symlink());
     assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[test]
+fn a_file_on_standard_output_is_its_bytes_alone() {
+    let desk = Desk::new("toy");
+    for (arguments, outputs) in [
+        ("encrypt pairs --input 3 1 --out /dev/stdout", "3\n1\n"),
+        ("eval pairs in --out /dev/fd/1 --json", "2\n1\n"),
+    ] {
+        let piped = desk.fpt(arguments).output().unwrap();
+        assert!(String::from_utf8_lossy(&piped.stderr).contains("/dev/"));
+        desk.write("piped", &piped.stdout);
+        assert_eq!(desk.fpt("decrypt piped").ends_with(0).0, outputs);
+    }
+
+    let keygen = "keygen --params toy --secret-key a --server-key /dev/stdout > b";
+    in_shell(&desk, "exec", keygen).ends_with(0);
+    desk.fpt("encrypt pairs --input 3 1 --secret-key a --out c")
+        .ends_with(0);
+    desk.fpt("eval pairs c --server-key b --out d").ends_with(0);
+
+    let film = desk.fpt("life --plain --gif /dev/stdout").output().unwrap();
+    assert!(film.stdout.starts_with(b"GIF89a") && film.stdout.ends_with(b"\0;"));
+}
+
+#[test]
+fn a_log_that_the_shell_appends_to_keeps_its_start() {
+    let desk = Desk::new("toy");
+    for out in ["/dev/stdout >> log", "log >> log", "/dev/fd/3 3>> log"] {
+        desk.write("log", b"start\n");
+        in_shell(&desk, "exec", &format!("eval pairs in --out {out}")).ends_with(0);
+        let log = desk.read("log");
+        desk.write("rest", log.strip_prefix(b"start\n").expect(out));
+        assert_eq!(desk.fpt("decrypt rest").ends_with(0).0, "2\n1\n");
+    }
+}
+
+#[test]
+fn an_output_never_changes_an_input_under_any_name() {
+    let desk = Desk::new("toy");
+    let [circuit, hard, soft] = ["pairs", "hard", "soft"].map(|name| desk.0.path().join(name));
+    std::fs::hard_link(&circuit, hard).unwrap();
+    std::os::unix::fs::symlink(&circuit, soft).unwrap();
+    let before = contents(desk.0.path());
+    for command in ["encrypt pairs --input 0 0", "eval pairs in"] {
+        for (out, cause) in [
+            ("./pairs", "would replace the input pairs"),
+            ("hard", "would replace the input pairs"),
+            ("soft", "would replace the input pairs"),
+            ("/dev/stdout >> pairs", "would replace the input pairs"),
+            ("/dev/stdout >> secret.key", "never replaced"),
+        ] {
+            in_shell(&desk, "exec", &format!("{command} --out {out}")).is_refused(cause);
+        }
+    }
+    assert_eq!(contents(desk.0.path()), before);
+}
+
+/// A name that never exists cannot be left behind, whenever a kill comes.
+#[test]
+fn keygen_gives_the_keys_no_name_but_their_own() {
+    use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
+    use rustix::fs::{Mode, OFlags};
+
+    let desk = Desk(tempfile::tempdir().unwrap());
+    if rustix::fs::open(desk.0.path(), OFlags::TMPFILE | OFlags::RDWR, Mode::RUSR).is_err() {
+        skip::<()>("the temporary folder's file system has no unnamed files");
+        return;
+    }
+    let watcher = inotify::init(CreateFlags::NONBLOCK).unwrap();
+    let new_names = WatchFlags::CREATE | WatchFlags::MOVED_TO;
+    inotify::add_watch(&watcher, desk.0.path(), new_names).unwrap();
+    desk.fpt("keygen --params toy").ends_with(0);
+
+    let mut buffer = [std::mem::MaybeUninit::uninit(); 4096];
+    let mut events = inotify::Reader::new(&watcher, &mut buffer);
+    let mut names = Vec::new();
+    while let Ok(event) = events.next() {
+        names.extend(event.file_name().map(|name| name.to_owned()));
+    }
+    assert_eq!(names, [c"secret.key", c"server.key"].map(ToOwned::to_owned));
+}
+
+#[test]
+fn escape_codes_in_the_names_of_files_are_shown_escaped() {
+    const NAME: &str = "x\x1b[2J\x0e\u{9b}\u{202e}";
+    let desk = Desk::new("toy");
+    for arguments in [
+        "encrypt pairs --input 0 0 --out NAME",
+        "encrypt pairs --input 0 0 --out NAME --json",
+        "eval pairs in --out NAME",
+        "keygen --params toy --secret-key NAME1 --server-key NAME2",
+        "rtl --params toy --out NAME3",
+        "run NAME4",
+        "run pairs --input NAME 0",
+        "run pairs NAME",
+    ] {
+        let mut command = desk.fpt(&arguments.replace("NAME", NAME));
+        let output = command.output().unwrap();
+        let shown = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(
+            !shown.contains(['\x1b', '\x0e', '\u{9b}', '\u{202e}']),
+            "{shown:?}"
+        );
+        assert!(
+            shown.contains(r"x\x1b[2J") || shown.contains(r"x\u001b[2J"),
+            "{shown:?}"
+        );
+    }
 }

@@ -2,6 +2,7 @@
 //! They are bytes, because binary AIGER begins as text.
 
 use crate::MAX_WIRES;
+use crate::text::escape;
 
 /// What is wrong, and in which line.
 #[derive(Debug)]
@@ -22,7 +23,7 @@ pub fn quote(word: &[u8]) -> String {
     const LONGEST: usize = 80;
     let text = String::from_utf8_lossy(&word[..word.len().min(LONGEST)]);
     let more = if word.len() > LONGEST { "…" } else { "" };
-    format!("`{}{more}`", text.replace(char::is_control, "\u{fffd}"))
+    format!("`{}{more}`", escape(&text))
 }
 
 /// A line that has at least one word.

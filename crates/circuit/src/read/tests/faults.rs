@@ -105,7 +105,7 @@ fn another_kind_of_file_is_named_as_such() {
     refused(&[
         (b"", 1, "empty"),
         (b"// adder\nmodule adder(a);", 2, "Verilog"),
-        (b"\x1b[2J", 1, "begins with `\u{fffd}[2J`"),
+        (b"\x1b[2J", 1, r"begins with `\x1b[2J`"),
     ]);
     let error = load("no/such.blif".as_ref()).unwrap_err().to_string();
     assert!(error.starts_with("no/such.blif: cannot read"), "{error}");
