@@ -6,13 +6,18 @@ mod map;
 mod netlist;
 mod plain;
 mod plan;
+mod ports;
 mod read;
 mod schedule;
 pub mod text;
+pub mod values;
+mod warning;
 
 pub use gates::{Gate, GateLevels, gate_by_gate, gate_levels};
 pub use map::optimize;
 pub use netlist::{Circuit, MAX_WIRES, Mistake, Wire};
 pub use plan::{COARSE, Load, Plan, Step, Table, Tap, Term};
+pub use ports::{Port, names_its_outputs};
 pub use read::{ReadError, load, parse};
 pub use schedule::{Engine, Schedule};
+pub use warning::Warning;

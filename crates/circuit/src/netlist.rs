@@ -2,6 +2,7 @@
 //! A gate can only name earlier wires, so there is no loop and the nodes are in order.
 
 use crate::plan::Tap;
+use crate::warning::Warning;
 use std::ops::Not;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -119,6 +120,10 @@ pub struct Circuit {
     pub(crate) latches: Vec<Latch>,
     input_widths: Vec<usize>,
     output_widths: Vec<usize>,
+    /// The names that its file gives, each with a place among the inputs or the outputs.
+    pub(crate) input_names: Vec<(usize, String)>,
+    pub(crate) output_names: Vec<(usize, String)>,
+    pub(crate) warnings: Vec<Warning>,
     /// The first mistake in building it.
     pub(crate) mistake: Option<&'static str>,
 }
@@ -143,6 +148,9 @@ impl Circuit {
             latches: Vec::new(),
             input_widths: Vec::new(),
             output_widths: Vec::new(),
+            input_names: Vec::new(),
+            output_names: Vec::new(),
+            warnings: Vec::new(),
             mistake: None,
         }
     }
@@ -229,6 +237,18 @@ impl Circuit {
     /// The wires in each group of outputs.
     pub fn output_widths(&self) -> &[usize] {
         &self.output_widths
+    }
+
+    /// The guesses that were made in reading its file, by line.
+    ///
+    /// ```
+    /// let circuit = fpt_circuit::parse("a.blif", b".outputs y\n.end")?;
+    /// let warning = circuit.warnings()[0].to_string();
+    /// assert_eq!(warning, "a.blif:1: wire `y` is undriven, and is read as 0");
+    /// # Ok::<(), fpt_circuit::ReadError>(())
+    /// ```
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// The gates of two inputs. Negations do not count.

@@ -1,9 +1,9 @@
 //! AIGER, in ASCII and binary, up to version 1.9. A literal is twice a variable, plus 1 if negated.
 //! Bad-state properties follow the outputs; the other properties are read and left out.
 
-use super::graph::{Graph, Naming, Signal};
-use super::lines::{Fault, Line, Lines, quote};
-use crate::Circuit;
+use super::lines::{Fault, Guesses, Line, Lines, quote};
+use super::nets::{Naming, Nets, Signal, too_large};
+use crate::netlist::{Circuit, MAX_WIRES};
 use std::ops::RangeInclusive;
 
 pub const CONVERTED: &str =
@@ -18,12 +18,22 @@ pub enum Form {
 
 struct Reader<'a> {
     lines: Lines<'a>,
-    graph: Graph<'a>,
+    nets: Nets<'a>,
     form: Form,
     max_literal: usize,
+    /// The lines of the latches with no initial value.
+    unstated_latches: Vec<usize>,
 }
 
-pub fn read(mut lines: Lines, form: Form) -> Result<Circuit, Fault> {
+/// The name of an input (`i`), an output (`o`) or a bad state (`b`).
+struct Symbol<'a> {
+    kind: u8,
+    index: Option<usize>,
+    name: &'a [u8],
+    line: usize,
+}
+
+pub fn read(mut lines: Lines, form: Form, guesses: &mut Guesses) -> Result<Circuit, Fault> {
     let start = lines.rest;
     let first = lines.next().expect("the format was told from this line");
     let so_far = &start[..start.len() - lines.rest.len()];
@@ -43,16 +53,17 @@ pub fn read(mut lines: Lines, form: Form) -> Result<Circuit, Fault> {
     ] = header(first, form, &lines)?;
     let mut reader = Reader {
         lines,
-        graph: Graph::new(Naming::Literals),
+        nets: Nets::new(Naming::Literals),
         form,
         max_literal: 2 * variables + 1,
+        unstated_latches: Vec::new(),
     };
-    reader.graph.gate(0, &[], b"", first.number)?;
+    reader.nets.gate(0, &[], b"", first.number)?;
 
-    let nets: Result<Vec<_>, _> = (1..=inputs).map(|net| reader.input(net)).collect();
-    reader.graph.inputs(nets?.into_iter())?;
+    let input_nets: Result<Vec<_>, _> = (1..=inputs).map(|net| reader.input(net)).collect();
+    reader.nets.inputs(input_nets?.into_iter())?;
     (1..=latches).try_for_each(|index| reader.latch(inputs + index))?;
-    let outputs = reader.signals(outputs + bad, "an output")?;
+    let output_signals = reader.signals(outputs + bad, "an output")?;
     reader.signals(constraints, "a constraint")?;
     let mut liveness = fairness;
     for _ in 0..justice {
@@ -71,12 +82,37 @@ pub fn read(mut lines: Lines, form: Form) -> Result<Circuit, Fault> {
     if form == Form::Binary {
         reader.lines.number = text_lines;
     }
-    reader.symbols()?;
+    let symbols = reader.symbols()?;
+    guesses.latches_start_at_0(&reader.unstated_latches);
 
-    let mut graph = reader.graph;
-    graph.build_gates()?;
-    graph.outputs(outputs.into_iter())?;
-    graph.finish()
+    let mut nets = reader.nets;
+    nets.build_gates()?;
+    nets.outputs(output_signals.into_iter())?;
+    let mut circuit = nets.finish()?;
+    name_ports(&mut circuit, symbols, outputs, guesses);
+    Ok(circuit)
+}
+
+/// The bad states come after the first `outputs` of the circuit's outputs.
+fn name_ports(circuit: &mut Circuit, symbols: Vec<Symbol>, outputs: usize, guesses: &mut Guesses) {
+    let mut first_stray = None;
+    for symbol in symbols {
+        let (names, mut places) = match symbol.kind {
+            b'i' => (&mut circuit.input_names, 0..circuit.inputs.len()),
+            b'o' => (&mut circuit.output_names, 0..outputs),
+            _ => (&mut circuit.output_names, outputs..circuit.outputs.len()),
+        };
+        match symbol.index.and_then(|index| places.nth(index)) {
+            Some(place) => names.push((place, String::from_utf8_lossy(symbol.name).into_owned())),
+            None => first_stray = first_stray.or(Some(symbol.line)),
+        }
+    }
+    if let Some(line) = first_stray {
+        guesses.add(
+            line,
+            "this symbol names no wire that the header counts, and is left out",
+        );
+    }
 }
 
 fn header(line: Line, form: Form, lines: &Lines) -> Result<[usize; 9], Fault> {
@@ -128,7 +164,8 @@ impl<'a> Reader<'a> {
         count: RangeInclusive<usize>,
         what: &str,
     ) -> Result<(Vec<usize>, Line<'a>), Fault> {
-        let ((literals, line), max) = (self.numbers(count, what)?, self.max_literal);
+        let (literals, line) = self.numbers(count, what)?;
+        let max = self.max_literal;
         if let Some(literal) = literals.iter().find(|&&literal| literal > max) {
             return Err(line.fault(format!(
                 "literal {literal} is past the header's largest, {max}"
@@ -166,7 +203,10 @@ impl<'a> Reader<'a> {
                 "a latch resets to 0, 1 or its own literal, not to {reset}"
             )));
         }
-        self.graph.latch(net, reset == 1, signal(literals[0], line))
+        if reset > 1 {
+            self.unstated_latches.push(line.number);
+        }
+        self.nets.latch(net, reset == 1, signal(literals[0], line))
     }
 
     fn signals(&mut self, count: usize, what: &str) -> Result<Vec<Signal>, Fault> {
@@ -191,7 +231,7 @@ impl<'a> Reader<'a> {
             }
         };
         let [a, b] = operands.map(|literal| b"10"[literal % 2]);
-        (self.graph).gate(
+        self.nets.gate(
             net,
             &operands.map(|literal| literal / 2),
             &[a, b, b'1'],
@@ -201,7 +241,9 @@ impl<'a> Reader<'a> {
 
     /// `literal` less the next difference, which has 7 bits to a byte, lowest first.
     fn below(&mut self, literal: usize, net: usize) -> Result<usize, Fault> {
-        let (line, gate, mut difference) = (self.lines.number, 2 * net, 0);
+        let line = self.lines.number;
+        let gate = 2 * net;
+        let mut difference = 0;
         for shift in [0, 7, 14, 21] {
             let Some(&byte) = self.lines.rest.split_off_first() else {
                 let cause = format!("the file is truncated: it ends in the gate of literal {gate}");
@@ -220,10 +262,26 @@ impl<'a> Reader<'a> {
         ))
     }
 
-    /// Names change nothing, but anything else here means that the header counts too few gates.
-    fn symbols(&mut self) -> Result<(), Fault> {
+    /// The ports' names. What is no symbol here means that the header counts too few gates.
+    fn symbols(&mut self) -> Result<Vec<Symbol<'a>>, Fault> {
+        let mut symbols = Vec::new();
         for line in &mut self.lines {
-            match line.first().to_ascii_lowercase()[..] {
+            let word = line.first();
+            let name = line.text.trim_ascii_start()[word.len()..].trim_ascii_start();
+            match word.to_ascii_lowercase()[..] {
+                [kind @ (b'i' | b'o' | b'b'), b'0'..=b'9', ..] if !name.is_empty() => {
+                    if symbols.len() == MAX_WIRES {
+                        return Err(too_large(line.number));
+                    }
+                    let digits = str::from_utf8(&word[1..]).ok();
+                    let index = digits.and_then(|digits| digits.parse().ok());
+                    symbols.push(Symbol {
+                        kind,
+                        index,
+                        name,
+                        line: line.number,
+                    });
+                }
                 [
                     b'i' | b'l' | b'o' | b'b' | b'c' | b'j' | b'f',
                     b'0'..=b'9',
@@ -238,7 +296,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        Ok(())
+        Ok(symbols)
     }
 }
 

@@ -1,9 +1,9 @@
 //! Bristol Fashion and the old Bristol format. They differ in the header alone: inputs are the
 //! first wires, outputs the last, and each line is one gate.
 
-use super::graph::{Graph, Naming, Signal};
 use super::lines::{Fault, Line, Lines, quote};
-use crate::Circuit;
+use super::nets::{Naming, Nets, Signal};
+use crate::netlist::Circuit;
 
 /// Each gate of one output: its name, its inputs and its cover.
 const GATES: &[(&str, usize, &str)] = &[
@@ -13,6 +13,8 @@ const GATES: &[(&str, usize, &str)] = &[
     ("NOT", 1, "01"),
     ("EQW", 1, "11"),
     ("OR", 2, "000"),
+    // JIGG's name for it.
+    ("LOR", 2, "000"),
     ("NAND", 2, "110"),
     ("NOR", 2, "001"),
     ("XNOR", 2, "001111"),
@@ -35,29 +37,29 @@ pub fn read(mut lines: Lines) -> Result<Circuit, Fault> {
         inputs,
         outputs,
     } = header(&mut lines)?;
-    let mut graph = Graph::new(Naming::Wires);
+    let mut nets = Nets::new(Naming::Wires);
     let mut start = 0;
     for width in inputs.0 {
-        graph.inputs((start..start + width).map(|net| (net, inputs.1)))?;
+        nets.inputs((start..start + width).map(|net| (net, inputs.1)))?;
         start += width;
     }
     for done in 0..gates {
         let Some(line) = lines.next() else {
             return Err(lines.truncated(format!("it has {done} of its header's {gates} gates")));
         };
-        gate(line, wires, &mut graph)?;
+        gate(line, wires, &mut nets)?;
     }
     if let Some(line) = lines.next() {
         let cause = format!("the header claims {gates} gates, but more follows them");
         return Err(Fault::new(line.number, cause));
     }
-    graph.build_gates()?;
+    nets.build_gates()?;
     let mut start = wires - outputs.0.iter().sum::<usize>();
     for width in outputs.0 {
-        graph.outputs((start..start + width).map(|net| Signal::plain(net, outputs.1)))?;
+        nets.outputs((start..start + width).map(|net| Signal::plain(net, outputs.1)))?;
         start += width;
     }
-    graph.finish()
+    nets.finish()
 }
 
 fn header(lines: &mut Lines) -> Result<Header, Fault> {
@@ -117,14 +119,14 @@ fn header(lines: &mut Lines) -> Result<Header, Fault> {
     })
 }
 
-fn gate(line: Line, wires: usize, graph: &mut Graph) -> Result<(), Fault> {
+fn gate(line: Line, wires: usize, nets: &mut Nets) -> Result<(), Fault> {
     let mut words = line.words();
     let name = words.next_back().unwrap_or_default();
     let is = |kind: &str| name.eq_ignore_ascii_case(kind.as_bytes());
     let numbers = line.numbers(words)?;
     let (inputs, outputs) = match numbers[..] {
-        [ins, outs, ref nets @ ..] if ins.checked_add(outs) == Some(nets.len()) => {
-            nets.split_at(ins)
+        [ins, outs, ref listed @ ..] if ins.checked_add(outs) == Some(listed.len()) => {
+            listed.split_at(ins)
         }
         _ => {
             return Err(line.fault(
@@ -140,19 +142,17 @@ fn gate(line: Line, wires: usize, graph: &mut Graph) -> Result<(), Fault> {
     let known = GATES.iter().find(|gate| is(gate.0));
     match (known, inputs, outputs) {
         (Some(&(_, arity, cover)), _, &[net]) if inputs.len() == arity => {
-            graph.gate(net, inputs, cover.as_bytes(), line.number)
+            nets.gate(net, inputs, cover.as_bytes(), line.number)
         }
         _ if is("EQ") && line.is_open => {
             Err(line.fault("a last `EQ` needs a line end, to tell it from `EQW`"))
         }
-        (_, &[bit @ (0 | 1)], &[net]) if is("EQ") => {
-            graph.gate(net, &[], &b"1"[..bit], line.number)
-        }
+        (_, &[bit @ (0 | 1)], &[net]) if is("EQ") => nets.gate(net, &[], &b"1"[..bit], line.number),
         _ if is("EQ") => Err(line.fault("`EQ` takes the constant 0 or 1, and has one output")),
         _ if is("MAND") && inputs.len() == 2 * outputs.len() => {
             for (index, &net) in outputs.iter().enumerate() {
                 let pair = [inputs[index], inputs[outputs.len() + index]];
-                graph.gate(net, &pair, b"111", line.number)?;
+                nets.gate(net, &pair, b"111", line.number)?;
             }
             Ok(())
         }

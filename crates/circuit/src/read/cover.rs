@@ -2,7 +2,7 @@
 //! wide one is factored until its parts are narrow.
 
 use super::table::{self, INPUTS, Table, Tables};
-use crate::{Circuit, Wire};
+use crate::netlist::{Circuit, Wire};
 use std::collections::HashSet;
 
 /// A wider cover stays a plain sum of products. This bounds the time for a row, and the recursion.

@@ -1,11 +1,13 @@
 //! The lines, words and numbers of a file, without its comments and blank lines.
 //! They are bytes, because binary AIGER begins as text.
 
-use crate::MAX_WIRES;
+use crate::netlist::MAX_WIRES;
 use crate::text::escape;
 
+pub const MAX_FILE_MIB: usize = 256;
+
 /// What is wrong, and in which line.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Fault {
     pub line: usize,
     pub cause: String,
@@ -15,6 +17,31 @@ impl Fault {
     pub fn new(line: usize, cause: impl Into<String>) -> Self {
         let cause = cause.into();
         Self { line, cause }
+    }
+}
+
+/// What a file leaves open and how it was read, each with its line.
+#[derive(Default)]
+pub struct Guesses(pub Vec<(usize, String)>);
+
+impl Guesses {
+    pub fn add(&mut self, line: usize, guess: impl Into<String>) {
+        self.0.push((line, guess.into()));
+    }
+
+    /// One guess for all the latches with no initial value, which are in these `lines`.
+    pub fn latches_start_at_0(&mut self, lines: &[usize]) {
+        let Some(&first) = lines.iter().min() else {
+            return;
+        };
+        let others = match lines.len() - 1 {
+            0 => String::new(),
+            count => format!(", like {count} more"),
+        };
+        self.add(
+            first,
+            format!("this latch has no initial value, and starts at 0{others}"),
+        );
     }
 }
 

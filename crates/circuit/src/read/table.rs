@@ -1,7 +1,7 @@
 //! Turns a truth table of up to 6 inputs into few gates. Two inputs take at most one gate, and a
 //! function that needs each input once, such as a parity, takes one gate less than its inputs.
 
-use crate::{Circuit, Wire};
+use crate::netlist::{Circuit, Wire};
 use std::collections::HashMap;
 
 pub const MAX_INPUTS: usize = 6;

@@ -13,6 +13,12 @@ fn bristol_has_constants_copies_and_many_ands() {
 }
 
 #[test]
+fn jigg_writes_or_as_lor() {
+    let circuit = read("1 3\n2 1 1\n1 1\n\n2 1 0 1 2 LOR\n");
+    assert_eq!(run(&circuit, &[0, 1, 2, 3]), [0, 1, 1, 1]);
+}
+
+#[test]
 fn old_bristol_may_have_one_party() {
     let circuit = read("1 3\n2 0 1\n2 1 0 1 2 AND\n");
     assert_eq!(circuit.input_widths(), [2]);

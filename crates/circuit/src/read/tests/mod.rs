@@ -2,6 +2,8 @@
 
 mod faults;
 mod forms;
+mod guesses;
+mod hierarchies;
 mod random;
 
 use crate::{Circuit, parse};

@@ -247,17 +247,19 @@ fn a_random_circuit_survives_each_format_however_it_is_saved() {
 }
 
 #[test]
-fn a_truncated_file_is_refused() {
+fn a_truncated_file_is_refused_or_warned_of() {
     for (seed, mut rng) in seeds() {
         for format in FORMATS {
             let bytes = Design::random(format, &mut rng).write(format, &mut rng);
             // A text may lose its last line end.
             let whole = bytes.len() - usize::from(format != Aig);
             for length in [whole - 1, whole - 2, rng.gen_range(0..whole)] {
-                assert!(
-                    parse("f", &bytes[..length]).is_err(),
-                    "{format:?} {seed} {length}"
-                );
+                let Ok(circuit) = parse("f", &bytes[..length]) else {
+                    continue;
+                };
+                let mut warnings = circuit.warnings().iter();
+                let is_noticed = warnings.any(|warning| warning.guess.contains("cut short"));
+                assert!(format == Blif && is_noticed, "{format:?} {seed} {length}");
             }
         }
     }
@@ -265,7 +267,8 @@ fn a_truncated_file_is_refused() {
 
 fn damage(bytes: &mut Vec<u8>, rng: &mut StdRng) {
     const WORDS: &str = "0|1|-| |\n|\r|\\\n|#|c\n|99999|4294967296|18446744073709551615|MAND|EQ\n|\
-        \n.names|\n.latch n0 x re n1|\n.end\n|\n.exdc\n|\n.conn |\n.clock |$true| 1 1 1 1";
+        \n.names|\n.latch n0 x re n1|\n.end\n|\n.exdc\n|\n.conn |\n.clock |$true| 1 1 1 1|\
+        \n.model m\n|\n.model k\n.inputs n0\n|\n.subckt m n0=n1|\n.subckt k n0=n2\n|\ni0 a[1]\n|\no0 ";
     let start = match rng.gen_range(0..4) {
         0 => rng.gen_range(0..=bytes.len().min(24)),
         _ => rng.gen_range(0..=bytes.len()),
@@ -301,6 +304,11 @@ fn a_damaged_file_gives_a_sound_circuit_or_a_line_of_the_file() {
                     Ok(circuit) => {
                         let is_driven = circuit.latches.iter().all(|latch| latch.next.is_some());
                         assert!(is_driven && circuit.mistake.is_none(), "{format:?} {seed}");
+                        let wires = circuit
+                            .input_ports()
+                            .into_iter()
+                            .flat_map(|port| port.wires);
+                        assert_eq!(wires.count(), circuit.inputs.len(), "{format:?} {seed}");
                         read += 1;
                     }
                     Err(error) => {

@@ -4,7 +4,7 @@
 use super::cover;
 use super::lines::{Fault, quote};
 use super::table::Tables;
-use crate::{Circuit, MAX_WIRES, Wire};
+use crate::netlist::{Circuit, MAX_WIRES, Wire};
 use std::ops::Range;
 
 /// A use of a net, as an output or by a latch.
@@ -17,16 +17,21 @@ pub struct Signal {
 
 impl Signal {
     pub fn plain(net: usize, line: usize) -> Self {
-        let negated = false;
-        Self { net, negated, line }
+        Self {
+            net,
+            negated: false,
+            line,
+        }
     }
 }
 
 /// What messages call a net.
-pub enum Naming<'a> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Naming {
     Wires,
     Literals,
-    Names(Vec<&'a [u8]>),
+    /// BLIF, which alone allows a net with no driver.
+    Names,
 }
 
 #[derive(Clone, Copy)]
@@ -46,8 +51,12 @@ struct Driver {
     state: State,
 }
 
-pub struct Graph<'a> {
-    pub naming: Naming<'a>,
+pub struct Nets<'a> {
+    naming: Naming,
+    /// Each net's name, for [`Naming::Names`].
+    pub names: Vec<&'a [u8]>,
+    /// The first use of each net that was given 0 for want of a driver.
+    pub undriven: Vec<Signal>,
     circuit: Circuit,
     /// For each net, 1 more than its driver's index, or 0.
     driver_of: Vec<u32>,
@@ -58,10 +67,12 @@ pub struct Graph<'a> {
     tables: Tables,
 }
 
-impl<'a> Graph<'a> {
-    pub fn new(naming: Naming<'a>) -> Self {
+impl<'a> Nets<'a> {
+    pub fn new(naming: Naming) -> Self {
         Self {
             naming,
+            names: Vec::new(),
+            undriven: Vec::new(),
             circuit: Circuit::new(),
             driver_of: Vec::new(),
             drivers: Vec::new(),
@@ -116,7 +127,7 @@ impl<'a> Graph<'a> {
             // Yosys leaves unused aliases of nets whose drivers it has removed.
             let Range { start, end } = self.drivers[index].cover;
             let is_alias = self.covers[start as usize..end as usize] == *b"11";
-            if !(is_alias && matches!(self.naming, Naming::Names(_))) {
+            if !(is_alias && self.naming == Naming::Names) {
                 self.build(index)?;
             }
         }
@@ -124,13 +135,15 @@ impl<'a> Graph<'a> {
     }
 
     pub fn wire(&mut self, signal: Signal) -> Result<Wire, Fault> {
-        let wire = self.build(self.needed(signal.net, signal.line)?)?;
+        let driver = self.needed(signal.net, signal.line)?;
+        let wire = self.build(driver)?;
         Ok(if signal.negated { !wire } else { wire })
     }
 
     /// Adds a group of outputs, unless it is empty.
     pub fn outputs(&mut self, signals: impl Iterator<Item = Signal>) -> Result<(), Fault> {
-        let (mut wires, mut line) = (Vec::new(), 1);
+        let mut wires = Vec::new();
+        let mut line = 1;
         for signal in signals {
             wires.push(self.wire(signal)?);
             line = signal.line;
@@ -141,19 +154,19 @@ impl<'a> Graph<'a> {
         self.check_size(line)
     }
 
-    pub fn finish(mut self) -> Result<Circuit, Fault> {
+    pub fn finish(&mut self) -> Result<Circuit, Fault> {
         for (latch, next) in std::mem::take(&mut self.latches) {
             let next = self.wire(next)?;
             self.circuit.drive(latch, next);
         }
-        Ok(self.circuit)
+        Ok(std::mem::take(&mut self.circuit))
     }
 
     pub fn name(&self, net: usize) -> String {
-        match &self.naming {
+        match self.naming {
             Naming::Wires => format!("wire {net}"),
             Naming::Literals => format!("literal {}", 2 * net),
-            Naming::Names(names) => format!("wire {}", quote(names[net])),
+            Naming::Names => format!("wire {}", quote(self.names[net])),
         }
     }
 
@@ -167,7 +180,8 @@ impl<'a> Graph<'a> {
     ) -> Result<(), Fault> {
         if let Some(other) = self.driver(net) {
             let other = self.drivers[other].line as usize;
-            let (name, first) = (self.name(net), line.min(other));
+            let name = self.name(net);
+            let first = line.min(other);
             let cause = format!("{name} is driven twice: here and in line {first}");
             return Err(Fault::new(line.max(other), cause));
         }
@@ -175,7 +189,7 @@ impl<'a> Graph<'a> {
             return Err(too_large(line));
         }
         let starts = (self.operands.len() as u32, self.covers.len() as u32);
-        (self.operands).extend(operands.iter().map(|&net| net as u32));
+        self.operands.extend(operands.iter().map(|&net| net as u32));
         self.covers.extend(cover);
         self.drivers.push(Driver {
             net: net as u32,
@@ -195,20 +209,26 @@ impl<'a> Graph<'a> {
         (*self.driver_of.get(net)? as usize).checked_sub(1)
     }
 
-    fn needed(&self, net: usize, line: usize) -> Result<usize, Fault> {
-        self.driver(net).ok_or_else(|| {
-            let cause = format!(
-                "{} is undriven: it is no input, gate or latch",
-                self.name(net)
-            );
-            Fault::new(line, cause)
-        })
+    /// The driver of a net that `line` reads.
+    fn needed(&mut self, net: usize, line: usize) -> Result<usize, Fault> {
+        if let Some(driver) = self.driver(net) {
+            return Ok(driver);
+        }
+        if self.naming != Naming::Names {
+            let name = self.name(net);
+            let cause = format!("{name} is undriven: it is no input, gate or latch");
+            return Err(Fault::new(line, cause));
+        }
+        self.undriven.push(Signal::plain(net, line));
+        self.drive(net, &[], &[], line, State::Built(Wire::constant(false)))?;
+        Ok(self.drivers.len() - 1)
     }
 
     /// The wire of a driver, after a depth-first walk through those that it waits for.
     fn build(&mut self, root: usize) -> Result<Wire, Fault> {
         // Each gate on the stack, with where the wires of its operands begin in `wires`.
-        let (mut stack, mut wires) = (Vec::<(usize, usize)>::new(), Vec::new());
+        let mut stack: Vec<(usize, usize)> = Vec::new();
+        let mut wires = Vec::new();
         let mut next = root;
         loop {
             match self.drivers[next].state {
@@ -254,7 +274,7 @@ impl<'a> Graph<'a> {
     }
 }
 
-fn too_large(line: usize) -> Fault {
+pub fn too_large(line: usize) -> Fault {
     let cause = format!("the circuit is past the limit of {MAX_WIRES} wires");
     Fault::new(line, cause)
 }
