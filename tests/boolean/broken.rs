@@ -2,6 +2,7 @@
 
 use crate::custom_device::Textbook;
 use fpt_backend::Error;
+use fpt_backend::device::graph::{GraphRun, Lwe, RoundDone, Sum, Value};
 use fpt_backend::device::{
     Arithmetic, Device, Encoding, Job, KeyKind, KeyMaterial, KeyShape, KeySwitch, LoadedKey,
     Output, Table,
@@ -27,6 +28,10 @@ pub enum Fault {
     ClaimsFixedPoint,
     HidesRotationNoise,
     HidesKeySwitchNoise,
+    /// Takes whole graphs, and leaves out the constants of their outputs.
+    DropsConstants,
+    /// Takes whole graphs, and runs each node as it stands.
+    RefreshesNoRepeat,
     SharesScratchBetweenKeys,
     FreesAllKeysWithOne,
     /// No fault: it takes boolean keys only, and reports no noise.
@@ -128,6 +133,43 @@ impl LoadedKey for BrokenKey {
             }
         }
         Ok(outputs)
+    }
+
+    fn takes_graphs(&self) -> bool {
+        matches!(self.fault, Fault::DropsConstants | Fault::RefreshesNoRepeat)
+    }
+
+    fn run_graph(&self, run: GraphRun) -> Result<Vec<Vec<Value>>, Error> {
+        let add_up = |sum: &Sum, constant, values: &[Lwe]| {
+            let mut words = vec![0; self.shape.lwe_dimension + 1];
+            Lwe::Clear(constant).add_to(&mut words, 1);
+            for term in sum.terms() {
+                values[term.value as usize].add_to(&mut words, term.weight);
+            }
+            words
+        };
+        let mut results = Vec::new();
+        for instance in run.instances {
+            let mut values: Vec<_> = instance.into_iter().map(|value| value.lwe).collect();
+            for node in run.graph.nodes() {
+                let input = add_up(&node.sum, node.sum.constant(), &values);
+                let table = run.graph.lookup(node).table(self.shape.polynomial_size)?;
+                let job = Job::bootstrap(input, table, KeySwitch::After);
+                let output = self.sound.run(&[job])?.remove(0);
+                values.extend(output.iter().map(|lwe| Lwe::narrowed(lwe)));
+                (run.report)(RoundDone {
+                    bootstraps: 1,
+                    results: output.len(),
+                    is_refresh: false,
+                });
+            }
+            let output = |sum: &Sum| {
+                let constant = sum.constant() * u64::from(self.fault != Fault::DropsConstants);
+                Value::from_caller(Lwe::narrowed(&add_up(sum, constant, &values)))
+            };
+            results.push(run.graph.outputs().iter().map(output).collect());
+        }
+        Ok(results)
     }
 }
 

@@ -102,6 +102,8 @@ fn each_fault_fails_its_check_and_none_before_it() {
         (Fault::ClaimsFixedPoint, toys, Check::Model),
         (Fault::HidesRotationNoise, toys, Check::Noise),
         (Fault::HidesKeySwitchNoise, toys, Check::Noise),
+        (Fault::DropsConstants, toys, Check::Graph),
+        (Fault::RefreshesNoRepeat, toys, Check::Repeats),
         (Fault::SharesScratchBetweenKeys, toys, Check::Threads),
         (Fault::FreesAllKeysWithOne, toys, Check::Reload),
     ] {

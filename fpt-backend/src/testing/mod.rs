@@ -13,6 +13,7 @@
 #[cfg(feature = "boolean")]
 mod boolean;
 mod front_end;
+mod graphs;
 mod jobs;
 mod key;
 mod loaded;

@@ -14,14 +14,18 @@ pub enum Check {
     Jobs,
     /// The same jobs give the same bits alone, and in runs of one kind.
     Grouping,
-    /// They give the same bits while several threads work on every key at once.
-    Threads,
-    /// They give the same bits on a second copy of the key, once the first is dropped.
-    Reload,
     /// A fixed-point device gives the bits of `model`.
     Model,
     /// Rotations and key switches have no more noise than the device reports.
     Noise,
+    /// A graph gives the right phases, on encrypted and clear inputs.
+    Graph,
+    /// It does so with one ciphertext as every input, and refreshes the repeats that this makes.
+    Repeats,
+    /// The mixed jobs give the same bits while several threads work on every key at once.
+    Threads,
+    /// They give the same bits on a second copy of the key, once the first is dropped.
+    Reload,
 }
 
 /// How a check ended.

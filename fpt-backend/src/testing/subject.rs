@@ -1,6 +1,7 @@
 //! The suite's checks of one key on the device under test. Most of them compare with one first run
 //! of mixed jobs, whose phases the secrets vouch for.
 
+use super::graphs::TestGraph;
 use super::jobs::{self, KINDS};
 use super::key::TestKey;
 use super::loaded::LoadedTestKey;
@@ -118,6 +119,14 @@ impl<'a> Subject<'a> {
             });
         }
         Ok(outcome)
+    }
+
+    pub(super) fn check_graph(&self) -> Result<Outcome, Error> {
+        TestGraph::new(&self.loaded)?.check(self.jobs.len(), self.index as u64)
+    }
+
+    pub(super) fn check_repeats(&self, backend: &Backend) -> Result<Outcome, Error> {
+        TestGraph::new(&self.loaded)?.check_repeats(backend)
     }
 
     fn noisy_steps(&self) -> Vec<NoisyStep> {

@@ -52,7 +52,8 @@ impl Suite {
     }
 
     /// Runs every check. A device's error or panic fails its check, and the others go on. A key of
-    /// a kind that the device does not list is skipped.
+    /// a kind that the device does not list is skipped. Give `backend` no other work meanwhile,
+    /// since one check reads its counters.
     pub fn run(&self, backend: &Backend) -> Report {
         let mut report = Report::default();
         let subjects = self.start(backend, &mut report);
@@ -64,6 +65,8 @@ impl Suite {
                 (Check::Grouping, subject.check_grouping()),
                 (Check::Model, subject.check_model(backend)),
                 (Check::Noise, subject.check_noise(&mut noise)),
+                (Check::Graph, subject.check_graph()),
+                (Check::Repeats, subject.check_repeats(backend)),
             ] {
                 record(&mut report, subject.index, check, outcome);
             }
