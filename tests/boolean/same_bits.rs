@@ -136,7 +136,7 @@ fn devices_give_each_others_bits_where_their_arithmetic_is_the_same() {
 
     let modelled = on("model");
     assert!(on("sim:width=8") == modelled);
-    assert!(on("sim:width=4,architecture=dot-product-unrolled") == modelled);
+    assert!(on("sim:width=2,architecture=dot-product-unrolled") == modelled);
     // So the comparison can tell two arithmetics apart.
     assert!(on("model:preset=wide") != modelled && on("cpu") != modelled);
 

@@ -148,7 +148,10 @@ fn tightest_margin(key: &LoadedTestKey, most: u64) -> Option<u64> {
 /// A node that reads a row of alternating bits at `bit`, and one box further on.
 fn two_outputs(builder: &mut Builder, bit: &Sum, no: u64, yes: u64) -> Result<[Sum; 2], Error> {
     let width = yes.wrapping_sub(no);
-    let boxes = [yes, no].into_iter().cycle().take((HALF_TURN / width) as usize);
+    let boxes = [yes, no]
+        .into_iter()
+        .cycle()
+        .take((HALF_TURN / width) as usize);
     let outputs = [0, 1].map(|shift| LookupOutput {
         shift,
         phases: vec![no, yes, no.wrapping_neg(), yes.wrapping_neg()],
