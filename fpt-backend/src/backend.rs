@@ -179,3 +179,16 @@ impl std::fmt::Debug for Backend {
         f.debug_tuple("Backend").field(&self.device_name()).finish()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_unit_test_has_the_real_queue() {
+        assert_eq!(
+            Backend::open("cpu:threads=2").unwrap().stats(),
+            Stats::default()
+        );
+    }
+}

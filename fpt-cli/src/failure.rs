@@ -14,10 +14,13 @@ pub enum Failure {
     /// Another library refused a flag or a file.
     #[error(transparent)]
     Refused(Cause),
-    /// The system or a tool failed.
-    #[error("cannot {action}: {cause}")]
-    Cannot {
-        action: String,
+    /// A tool failed.
+    #[error(transparent)]
+    Tool(Cause),
+    /// What the program could not do, and the error that stopped it.
+    #[error("{failure}: {cause}")]
+    Caused {
+        failure: Box<Failure>,
         #[source]
         cause: Cause,
     },
@@ -37,12 +40,17 @@ impl Failure {
         Self::Refused(cause.into())
     }
 
-    /// `action` follows the word "cannot".
-    pub fn cannot(action: impl Into<String>, cause: impl Into<Cause>) -> Self {
-        Self::Cannot {
-            action: action.into(),
+    /// This failure, with the error behind it.
+    pub fn because(self, cause: impl Into<Cause>) -> Self {
+        Self::Caused {
+            failure: Box::new(self),
             cause: cause.into(),
         }
+    }
+
+    /// A failure of the system. `action` follows the word "cannot".
+    pub fn cannot(action: impl Display, cause: impl Into<Cause>) -> Self {
+        Self::Failed(format!("cannot {action}")).because(cause)
     }
 
     /// The failure for what is wrong with a file, or does not suit it.
@@ -53,9 +61,30 @@ impl Failure {
     pub fn status(&self) -> u8 {
         match self {
             Self::PipeClosed => 0,
+            Self::Caused { failure, .. } => failure.status(),
             Self::Backend(Error::Unavailable { .. } | Error::Device { .. }) => 1,
-            Self::Cannot { .. } | Self::Failed(_) => 1,
+            Self::Tool(_) | Self::Failed(_) => 1,
             Self::Backend(_) | Self::Refused(_) | Self::BadInput(_) => 2,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::error::Error as _;
+    use std::io;
+
+    #[test]
+    fn a_cause_keeps_its_type_and_the_status_is_the_failures() {
+        let full = || io::Error::new(io::ErrorKind::StorageFull, "no room");
+        let failure = Failure::cannot("write a.svg", full());
+        assert_eq!(failure.to_string(), "cannot write a.svg: no room");
+        assert!(failure.source().unwrap().is::<io::Error>());
+        assert_eq!(failure.status(), 1);
+        assert_eq!(
+            Failure::BadInput("--out".into()).because(full()).status(),
+            2
+        );
     }
 }

@@ -54,7 +54,7 @@ impl Output {
             return Ok(());
         }
         let text = serde_json::to_string(report)
-            .map_err(|error| Failure::Failed(format!("cannot write the report: {error}")))?;
+            .map_err(|error| Failure::cannot("write the report", error))?;
         print(&escape_json(&text))
     }
 
@@ -95,7 +95,7 @@ fn print(text: &dyn Display) -> Result<(), Failure> {
     let written = writeln!(stream, "{text}").and_then(|()| stream.flush());
     written.map_err(|error| match error.kind() {
         ErrorKind::BrokenPipe => Failure::PipeClosed,
-        _ => Failure::Failed(format!("cannot write to {name}: {error}")),
+        _ => Failure::cannot(format_args!("write to {name}"), error),
     })
 }
 

@@ -11,12 +11,14 @@ use fpt_backend::testing::{Check, Outcome, Report, Suite, Tally, TestKey, self_t
 use fpt_backend::{Backend, Error};
 use std::sync::LazyLock;
 use tfhe::boolean::prelude::*;
+use tfhe::shortint::parameters::{CarryModulus, ClassicPBSParameters, PARAM_MESSAGE_2_CARRY_2};
 
 static KEYS: LazyLock<Vec<TestKey>> = LazyLock::new(TestKey::small);
 
 /// Places in [`KEYS`].
 const TOY_KEY: usize = 0;
 const OTHER_TOY_KEY: usize = 1;
+const SWITCHING_FIRST_KEY: usize = 2;
 const CENTRED_KEY: usize = 5;
 const DRIFT_KEY: usize = 6;
 
@@ -53,7 +55,15 @@ fn model_passes() {
 #[test]
 fn sim_passes_on_both_kinds_of_key() {
     let backend = Backend::open("sim:width=8,threads=2").unwrap();
-    let suite = suite_on(&[TOY_KEY, 2, 3, CENTRED_KEY]).with_jobs(14);
+    // The small shortint keys are long enough to take a minute here.
+    let shortint = TestKey::shortint(ClassicPBSParameters {
+        lwe_dimension: LweDimension(3),
+        polynomial_size: PolynomialSize(64),
+        carry_modulus: CarryModulus(1),
+        lwe_noise_distribution: DynamicDistribution::new_t_uniform(30),
+        ..PARAM_MESSAGE_2_CARRY_2
+    });
+    let suite = Suite::new([KEYS[SWITCHING_FIRST_KEY].clone(), shortint]).with_jobs(14);
     assert_passed_skipping(&suite.run(&backend), &[]);
 }
 

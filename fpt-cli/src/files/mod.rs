@@ -42,12 +42,12 @@ pub struct NewFile {
 impl NewFile {
     /// A file that replaces what is at `path`, unless that is a key or read-only.
     pub fn create(path: &Path) -> Result<Self, Failure> {
-        Self::open(path, false).map_err(|error| Failure::BadInput(cannot_write(path, error)))
+        Self::open(path, false).map_err(|error| refused(path, error))
     }
 
     /// A file that only its owner can read, and that replaces nothing.
     pub fn create_secret(path: &Path) -> Result<Self, Failure> {
-        Self::open(path, true).map_err(|error| Failure::BadInput(cannot_write(path, error)))
+        Self::open(path, true).map_err(|error| refused(path, error))
     }
 
     fn open(path: &Path, is_secret: bool) -> io::Result<Self> {
@@ -155,9 +155,10 @@ fn make_ctrl_c_wait_for_commits() {
 
 /// The failure for an `error` in writing to `path`.
 pub fn failed(path: &Path, error: io::Error) -> Failure {
-    Failure::Failed(cannot_write(path, error))
+    Failure::cannot(format_args!("write {}", path.display()), error)
 }
 
-fn cannot_write(path: &Path, error: io::Error) -> String {
-    format!("cannot write {}: {error}", path.display())
+/// The failure for a `path` that cannot even be opened.
+fn refused(path: &Path, error: io::Error) -> Failure {
+    Failure::BadInput(format!("cannot write {}", path.display())).because(error)
 }

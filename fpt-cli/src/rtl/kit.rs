@@ -30,7 +30,7 @@ pub fn shell(kernel: &Kernel, args: &Args) -> Option<Shell> {
 /// The kit's files, if there is a shell, and then the Verilog with its top module last.
 pub fn write(design: &Design, shell: Option<&Shell>, args: &Args) -> Result<Vec<PathBuf>, Failure> {
     let refuse = |error: io::Error| {
-        Failure::BadInput(format!("cannot write to {}: {error}", args.out.display()))
+        Failure::BadInput(format!("cannot write to {}", args.out.display())).because(error)
     };
     let kit_files = shell.map_or(Vec::new(), |shell| kit::files(shell, args.card));
     // A refusal must come before new Verilog can stand beside an old kit.

@@ -22,7 +22,7 @@ use std::path::Path;
 
 impl From<ToolError> for Failure {
     fn from(error: ToolError) -> Self {
-        Self::Failed(error.to_string())
+        Self::Tool(error.into())
     }
 }
 
@@ -33,16 +33,15 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
         tracing::warn!("these formats give wrong results too often; see `fpt formats`");
     }
     let shape = crate::formats::parameters(args.params)?.shape;
-    let plan = Plan::new(&shape, &assessment.formats)
-        .map_err(|error| Failure::BadInput(error.to_string()))?;
+    let plan = Plan::new(&shape, &assessment.formats).map_err(Failure::refused)?;
     let request = Request {
         architecture: args.architecture,
         width: args.width,
         card: args.card,
         batch: args.batch,
     };
-    let kernel = Shell::choose_kernel(&request, &plan, kit::options(args))
-        .map_err(|refusal| Failure::BadInput(refusal.to_string()))?;
+    let kernel =
+        Shell::choose_kernel(&request, &plan, kit::options(args)).map_err(Failure::refused)?;
     let shell = kit::shell(&kernel, args);
     let design = shell.as_ref().map_or(&kernel.design, |shell| &shell.design);
     let files = kit::write(design, shell.as_ref(), args)?;
