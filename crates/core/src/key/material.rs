@@ -61,7 +61,8 @@ impl KeyMaterial<'_> {
     }
 
     /// The N/2 values of a polynomial of the bootstrapping key at e^(iπ(4j+1)/N), as `[re, im]`,
-    /// with its coefficients taken in [−½, ½). They are stock's own numbers, so they add no error.
+    /// with its coefficients taken in [−½, ½). They are as exact as stock's own, and the same in
+    /// every process that reads the same key file.
     ///
     /// # Panics
     /// If an index is out of range.

@@ -2,6 +2,8 @@
 
 mod check;
 mod material;
+mod transform;
 
 pub use check::check_sizes;
 pub use material::{KeyMaterial, KeyPolynomial, KeySource};
+pub use transform::Transform;
