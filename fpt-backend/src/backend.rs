@@ -7,6 +7,7 @@ use crate::devices::{self, DeviceStatus};
 use crate::error::{Error, contain};
 use crate::params::Noise;
 use crate::queue::{KeyQueue, Queue, Stats};
+use crate::threads::in_loading_pool;
 use crate::warning::warn_once;
 use std::sync::Arc;
 
@@ -15,8 +16,6 @@ use std::sync::Arc;
 pub struct Backend {
     pub(crate) queue: Arc<Queue>,
     pub(crate) noise: Option<Noise>,
-    #[cfg(feature = "integer")]
-    pub(crate) pools: Arc<crate::integer::Pools>,
 }
 
 impl Backend {
@@ -99,8 +98,6 @@ impl Backend {
         Ok(Self {
             queue: Arc::new(Queue::start(device)?),
             noise: None,
-            #[cfg(feature = "integer")]
-            pools: Arc::default(),
         })
     }
 
@@ -164,13 +161,23 @@ impl Backend {
 
     pub(crate) fn load(&self, key: &KeyMaterial) -> Result<KeyQueue, Error> {
         let name = self.device_name();
+        let device = &self.queue.device;
+        device.origin().check()?;
         let kind = KeyKind::of(&key.shape());
         if !contain(name, || Ok(self.takes(kind)))? {
             let reason = format!("it is a {kind} key, which the device `{name}` does not take");
             return Err(Error::UnsupportedKey(reason));
         }
-        let loaded = contain(name, || self.queue.device.load(key))?;
+        let loaded = in_loading_pool(|| contain(name, || device.load(key)));
+        let loaded = loaded.map_err(|error| self.no_thread(error))??;
         Ok(KeyQueue::new(self.queue.clone(), key, loaded))
+    }
+
+    pub(crate) fn no_thread(&self, error: std::io::Error) -> Error {
+        Error::device(
+            self.device_name(),
+            format_args!("cannot start a thread: {error}"),
+        )
     }
 }
 

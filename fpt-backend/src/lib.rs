@@ -44,6 +44,7 @@ mod shortint;
 mod stock_key;
 #[cfg(any(feature = "boolean", feature = "shortint"))]
 pub mod testing;
+mod threads;
 mod warning;
 
 /// The offload trait: what a device must do to stand behind a [`Backend`].

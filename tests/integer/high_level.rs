@@ -180,13 +180,33 @@ fn noise_squashing_needs_the_stock_key() {
     let squashing = NOISE_SQUASHING_PARAM_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128;
     let server = Server::new(default_shape().enable_noise_squashing(squashing));
     let sum = server.on_device(|| server.encrypt(20) + server.encrypt(22));
-    assert!(!server.key.supports_noise_squashing() && sum.squash_noise().is_err());
+    assert!(!server.key.supports_noise_squashing());
+    // The message is TFHE-rs's and misleads, so the manual must quote it.
+    let message = sum.squash_noise().err().unwrap().to_string();
+    assert!(
+        include_str!("../../docs/integer.md").contains(&message),
+        "{message}"
+    );
     assert!(server.key.stock().supports_noise_squashing());
     let squashed = server
         .backend
         .with_stock(&server.key, || sum.squash_noise())
         .unwrap();
     assert_eq!(FheDecrypt::<u32>::decrypt(&squashed, &server.client), 42);
+
+    let compressed = tfhe::CompressedServerKey::new(&server.client);
+    let (backend, key) = (
+        &server.backend,
+        &server
+            .backend
+            .server_key_from_compressed(&compressed)
+            .unwrap(),
+    );
+    let squashed = backend.install(key, || {
+        let twice = &sum + &sum;
+        backend.with_stock(key, || twice.squash_noise()).unwrap()
+    });
+    assert_eq!(FheDecrypt::<u32>::decrypt(&squashed, &server.client), 84);
 }
 
 #[test]

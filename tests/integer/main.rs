@@ -2,14 +2,23 @@
 //!
 //! Full-size forms are ignored: `cargo test --release --test integer -- --ignored --nocapture`.
 
+#[path = "../boolean/process.rs"]
+mod process;
+
 mod differential;
 mod doubles;
+#[cfg(unix)]
+mod fork;
 mod high_level;
+mod key_size;
 mod keys;
 mod lookups;
 #[cfg(target_os = "linux")]
 mod memory;
 mod modulus_switch;
 mod noise;
+mod same_bytes;
 mod sets;
+#[cfg(target_os = "linux")]
+mod thread_budget;
 mod threads;

@@ -9,7 +9,7 @@ use std::time::Duration;
 use tfhe::prelude::*;
 use tfhe::{ClientKey, FheUint32, Seed};
 
-fn within_deadline(test: impl FnOnce() + Send + 'static) {
+pub fn within_deadline(test: impl FnOnce() + Send + 'static) {
     let (done, ended) = channel::<()>();
     let thread = std::thread::spawn(move || {
         let _done = done;

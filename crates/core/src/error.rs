@@ -82,6 +82,12 @@ pub enum Error {
         cause: String,
     },
 
+    /// The backend belongs to the parent of this process, and a `fork` copies no threads.
+    #[error(
+        "the backend was opened before a fork, and has no threads in this process; open a new backend here, and load the key again"
+    )]
+    Forked,
+
     /// The device failed or panicked. Only the jobs of that run are lost.
     #[error("the device `{device}` failed: {reason}")]
     #[non_exhaustive]

@@ -6,7 +6,7 @@ use super::one_secret::is_identity;
 use crate::Backend;
 use crate::error::{Error, contain, or_panic};
 use crate::params::BooleanSet;
-use crate::stock_key::{StockKey, check_compressed, try_decompress};
+use crate::stock_key::{Size, StockKey, check_compressed, try_decompress};
 use fpt_core::modulus_switch::Method;
 use fpt_core::{Encoding, NoiseBudget, Table};
 use tfhe::boolean::client_key::ClientKey;
@@ -27,12 +27,16 @@ impl Backend {
     }
 
     /// [`Self::boolean_key`], from a compressed key.
+    ///
+    /// # Errors
+    /// [`Error::UnsupportedKey`] if the key is malformed, or would decompress past its limit: 32
+    /// times its size, but at least 256 MiB and at most 1 GiB. Else as [`Self::boolean_key`].
     pub fn boolean_key_from_compressed(
         &self,
         stock: &CompressedServerKey,
     ) -> Result<BooleanKey, Error> {
         let (bootstrap, key_switch, _) = stock.clone().into_raw_parts();
-        check_compressed(&bootstrap, &key_switch, Encoding::Boolean)?;
+        check_compressed(&bootstrap, &key_switch, Encoding::Boolean, Size::default())?;
         drop((bootstrap, key_switch));
         self.load_boolean(try_decompress(|| stock.decompress())?.into_raw_parts())
     }

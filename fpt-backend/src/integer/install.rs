@@ -1,46 +1,14 @@
-//! Rayon pools whose threads all have a server key set.
+//! Runs a caller's work in a rayon pool whose threads all have a server key set.
 //!
 //! TFHE-rs blocks on one bootstrap in each thread, so a batch is never larger than the pool. The
 //! threads of a wide pool sleep on their tickets, and only the device's own threads compute.
 
 use crate::error::{Error, or_panic};
 use crate::shortint::Layer;
+use crate::threads::{self, Purpose, Request};
 use crate::{Backend, FptKey};
-use once_cell::sync::OnceCell;
-use rayon::{ThreadPool, ThreadPoolBuilder};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use tfhe::ServerKey;
 use tfhe::prelude::Tagged;
-use tfhe::{ServerKey, Tag};
-
-/// Beyond this, rayon's search for work costs more than fuller batches gain.
-const MOST_CALLERS: usize = 512;
-
-/// The pools in use. Calls that overlap or nest share their key's pool, so threads stay bounded.
-/// A pool holds its key, and so ends with its last call.
-#[derive(Default)]
-pub(crate) struct Pools(Mutex<Vec<(Identity, Weak<Place>)>>);
-
-/// Holds a key's pool once its first caller has started it.
-type Place = OnceCell<ThreadPool>;
-
-/// The address that a key's clones share, and the tag that they need not.
-type Identity = (usize, Tag);
-
-impl Pools {
-    /// No pool starts under the lock, so that one key's callers never wait for another's threads.
-    fn place(&self, key: &ServerKey) -> Arc<Place> {
-        let identity = (std::ptr::from_ref(key.shortint()).addr(), key.tag().clone());
-        let mut pools = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        pools.retain(|(_, place)| place.strong_count() > 0);
-        let mut own = pools.iter().filter(|(other, _)| *other == identity);
-        own.find_map(|(_, place)| place.upgrade())
-            .unwrap_or_else(|| {
-                let place = Arc::default();
-                pools.push((identity, Arc::downgrade(&place)));
-                place
-            })
-    }
-}
 
 impl Backend {
     /// Runs `work` with `key` set, in a rayon pool wide enough to fill the device's batches.
@@ -49,6 +17,22 @@ impl Backend {
     /// pool takes milliseconds: wrap a whole computation, not each operation. Calls that overlap
     /// share the key's pool, so `work` must not set another key on it: nest `install` for that.
     ///
+    /// Calls may come from rayon loops and nest in any order. All pools share one budget of
+    /// threads, so each is narrower when there are many. The calling thread sleeps until `work`
+    /// returns, so `work` must not hand tasks back to a pool whose threads are all such callers.
+    ///
+    /// ```no_run
+    /// use tfhe::{ConfigBuilder, FheUint8, prelude::*};
+    ///
+    /// let (client, stock) = tfhe::generate_keys(ConfigBuilder::default());
+    /// let backend = fpt_backend::Backend::from_env()?;
+    /// let key = backend.server_key(&stock)?;
+    /// let six = FheUint8::encrypt(6u8, &client);
+    /// let square: u8 = backend.install(&key, || &six * &six).decrypt(&client);
+    /// assert_eq!(square, 36);
+    /// # Ok::<(), fpt_backend::Error>(())
+    /// ```
+    ///
     /// # Panics
     /// Where [`Self::try_install`] returns an error, and if `work` panics.
     #[track_caller]
@@ -56,7 +40,11 @@ impl Backend {
         or_panic(self.try_install(key, work))
     }
 
-    /// [`Self::install`], with an error if `key` is not from this backend or no thread can start.
+    /// [`Self::install`], returning its error.
+    ///
+    /// # Errors
+    /// If `key` is not from this backend, the backend was opened before a `fork`, or no thread
+    /// can start.
     pub fn try_install<T: Send>(
         &self,
         key: &ServerKey,
@@ -68,15 +56,27 @@ impl Backend {
                 "it was made by another backend, whose device would do the work".into(),
             ));
         }
+        queue.check_process()?;
         // One round of callers is in the device while the next prepares its jobs.
-        self.in_pool(key, (2 * queue.round()).min(MOST_CALLERS), work)
+        self.with_key(key, 2 * queue.round(), work)
     }
 
     /// Runs `work` on stock TFHE-rs, with the stock key that `key` was made from.
     ///
     /// This is for what TFHE-rs refuses to do with a foreign key: drawing random numbers, squashing
-    /// noise, and expanding compact lists that need casting. It may be called inside
-    /// [`Self::install`], and leaves the calling thread's key as it is.
+    /// noise, and expanding compact lists that need casting. It nests as [`Self::install`] does,
+    /// and leaves the calling thread's key as it is.
+    ///
+    /// On an FPT key, `squash_noise` asks whether you forgot `enable_noise_squashing`, even if you
+    /// did not. Call it here:
+    ///
+    /// ```no_run
+    /// # use tfhe::prelude::*;
+    /// # fn squash(backend: fpt_backend::Backend, key: tfhe::ServerKey, sum: tfhe::FheUint8)
+    /// # -> tfhe::Result<()> {
+    /// let squashed = backend.with_stock(&key, || sum.squash_noise())?;
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Panics
     /// Where [`Self::try_with_stock`] returns an error, and if `work` panics.
@@ -85,37 +85,35 @@ impl Backend {
         or_panic(self.try_with_stock(key, work))
     }
 
-    /// [`Self::with_stock`], with an error if no thread can start.
+    /// [`Self::with_stock`], returning its error.
+    ///
+    /// # Errors
+    /// If no thread can start.
     pub fn try_with_stock<T: Send>(
         &self,
         key: &ServerKey,
         work: impl FnOnce() -> T + Send,
     ) -> Result<T, Error> {
-        // Zero is rayon's default, a thread for each core.
-        self.in_pool(&key.stock(), 0, work)
+        self.with_key(&key.stock(), threads::thread_for_each_core(), work)
     }
 
-    fn in_pool<T: Send>(
+    fn with_key<T: Send>(
         &self,
         key: &ServerKey,
-        threads: usize,
+        width: usize,
         work: impl FnOnce() -> T + Send,
     ) -> Result<T, Error> {
-        let start = || {
-            let key = key.clone();
-            ThreadPoolBuilder::new()
-                .num_threads(threads)
-                .thread_name(|index| format!("fpt-caller-{index}"))
-                .start_handler(move |_| tfhe::set_server_key(key.clone()))
-                .build()
+        // The pool holds the key, so no other key can come to have this address.
+        let purpose = Purpose::Key {
+            address: std::ptr::from_ref(key.shortint()).addr(),
+            tag: key.tag().data().to_vec(),
         };
-        let place = self.pools.place(key);
-        let pool = place.get_or_try_init(start).map_err(|error| {
-            Error::device(
-                self.device_name(),
-                format_args!("cannot start a thread: {error}"),
-            )
-        })?;
-        Ok(pool.install(work))
+        let key = key.clone();
+        let request = Request {
+            purpose,
+            width,
+            prepare: move || tfhe::set_server_key(key.clone()),
+        };
+        threads::in_pool(request, work).map_err(|error| self.no_thread(error))
     }
 }

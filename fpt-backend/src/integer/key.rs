@@ -1,6 +1,8 @@
 //! Takes a stock integer or high-level key apart, and puts it together around another shortint key.
 
-use crate::shortint::{Layer, Pattern, Stock, checked};
+use super::compressed;
+use crate::shortint::{Layer, Pattern, Stock, decompress};
+use crate::stock_key::Size;
 use crate::{Backend, Error, FptKey};
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -15,13 +17,17 @@ impl Backend {
     }
 
     /// [`Self::integer_key`], from a compressed key.
+    ///
+    /// # Errors
+    /// As [`Self::shortint_key_from_compressed`].
     pub fn integer_key_from_compressed(
         &self,
         stock: &integer::CompressedServerKey,
     ) -> Result<integer::ServerKey, Error> {
         // TFHE-rs shows a compressed key's parts only by consuming it.
         let inner = stock.clone().into_raw_parts();
-        self.accelerate_integer(checked(inner, || stock.decompress())?)
+        let inner = decompress(&inner, Size::default())?;
+        self.accelerate_integer(integer::ServerKey::from_raw_parts(inner))
     }
 
     fn accelerate_integer(&self, stock: integer::ServerKey) -> Result<integer::ServerKey, Error> {
@@ -42,12 +48,14 @@ impl Backend {
     }
 
     /// [`Self::server_key`], from a compressed key.
+    ///
+    /// # Errors
+    /// As [`Self::shortint_key_from_compressed`], whose limit is here on all of the key's parts.
     pub fn server_key_from_compressed(
         &self,
         stock: &CompressedServerKey,
     ) -> Result<ServerKey, Error> {
-        let inner = stock.clone().into_raw_parts().0.into_raw_parts();
-        self.server_key(&checked(inner, || stock.decompress())?)
+        self.server_key(&compressed::decompress(stock)?)
     }
 }
 
@@ -92,18 +100,6 @@ fn rebuild<E>(
         transciphering,
         tag,
     ))
-}
-
-impl Layer for integer::ServerKey {
-    fn shortint(&self) -> &shortint::ServerKey {
-        self.as_ref()
-    }
-}
-
-impl Layer for ServerKey {
-    fn shortint(&self) -> &shortint::ServerKey {
-        AsRef::<integer::ServerKey>::as_ref(self).as_ref()
-    }
 }
 
 impl FptKey for integer::ServerKey {

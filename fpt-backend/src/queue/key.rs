@@ -69,6 +69,7 @@ impl KeyQueue {
 
     /// Queues a job. It waits while the key's lane is full.
     pub fn submit(&self, job: Job) -> Result<Ticket, Error> {
+        self.check_process()?;
         let (entry, ticket) = self.admit(job)?;
         self.lane.push([entry].into_iter());
         Ok(ticket)
@@ -97,6 +98,9 @@ impl KeyQueue {
 
     /// Queues all of `jobs` before it wakes a worker, which so finds full batches.
     pub(crate) fn submit_together(&self, jobs: Vec<Job>) -> Vec<Result<Ticket, Error>> {
+        if let Err(error) = self.check_process() {
+            return jobs.iter().map(|_| Err(error.clone())).collect();
+        }
         let mut entries = Vec::with_capacity(jobs.len());
         let admit = |job| {
             let (entry, ticket) = self.admit(job)?;
@@ -124,9 +128,14 @@ impl KeyQueue {
         &self.modulus_switch
     }
 
+    /// [`Error::Forked`] in the child of a `fork`, where no worker would take a job.
+    pub(crate) fn check_process(&self) -> Result<(), Error> {
+        self.lane.queue.device.origin().check()
+    }
+
     fn admit(&self, job: Job) -> Result<(Entry, Ticket), Error> {
         job.check(&self.lane.shape)?;
-        let (promise, ticket) = ticket::pair();
+        let (promise, ticket) = ticket::pair(self.lane.queue.device.origin());
         Ok(((job.for_key(&self.lane.shape), promise), ticket))
     }
 }

@@ -4,6 +4,7 @@
 use super::sync::{Condvar, Mutex, lock, wait};
 use crate::Error;
 use crate::device::Output;
+use crate::threads::Origin;
 use std::sync::Arc;
 
 type Answer = Result<Output, Error>;
@@ -24,14 +25,18 @@ struct Slot {
 /// The claim to one job's output. The job runs even if its ticket or its key is dropped.
 #[derive(Debug)]
 #[must_use]
-pub struct Ticket(Arc<Slot>);
+pub struct Ticket {
+    slot: Arc<Slot>,
+    /// The process whose workers will answer.
+    origin: Origin,
+}
 
 /// The duty to answer a ticket.
 pub(super) struct Promise(Arc<Slot>);
 
-pub(super) fn pair() -> (Promise, Ticket) {
+pub(super) fn pair(origin: Origin) -> (Promise, Ticket) {
     let slot = Arc::<Slot>::default();
-    (Promise(slot.clone()), Ticket(slot))
+    (Promise(slot.clone()), Ticket { slot, origin })
 }
 
 impl Promise {
@@ -49,18 +54,19 @@ impl Promise {
 impl Ticket {
     /// Whether [`Self::wait`] would return the job's answer at once.
     pub fn is_ready(&self) -> bool {
-        lock(&self.0.state).answer.is_some()
+        lock(&self.slot.state).answer.is_some() || !self.origin.is_here()
     }
 
     /// Blocks until the job's run has ended.
     pub fn wait(self) -> Result<Output, Error> {
-        let mut state = lock(&self.0.state);
+        let mut state = lock(&self.slot.state);
         loop {
             if let Some(answer) = state.answer.take() {
                 return answer;
             }
+            self.origin.check()?;
             state.awaited = true;
-            state = wait(&self.0.answered, state);
+            state = wait(&self.slot.answered, state);
         }
     }
 }

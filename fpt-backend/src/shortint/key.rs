@@ -1,24 +1,18 @@
 //! What TFHE-rs's own key types gain once a backend has made them.
 
-use super::load::with_pattern;
+use super::layer::Layer;
 use super::packed;
 use super::pattern::Pattern;
+use super::stock::with_pattern;
 use crate::Error;
 use crate::queue::KeyQueue;
 use std::borrow::{Borrow, Cow};
 use tfhe::shortint::server_key::LookupTableOwned;
 use tfhe::shortint::{Ciphertext, ServerKey};
 
-pub(crate) mod sealed {
-    /// A key of one of TFHE-rs's layers, each of which wraps a shortint key.
-    pub trait Layer {
-        fn shortint(&self) -> &tfhe::shortint::ServerKey;
-    }
-}
-
 /// Further methods of the shortint, integer and high-level keys that a
 /// [`Backend`](crate::Backend) returns.
-pub trait FptKey: sealed::Layer + Clone {
+pub trait FptKey: Layer + Clone {
     /// The stock key that this one was made from, for what TFHE-rs refuses to do with a foreign
     /// key, such as serialising it. A stock key gives itself.
     fn stock(&self) -> Cow<'_, Self>;
@@ -39,12 +33,6 @@ pub trait FptKey: sealed::Layer + Clone {
     /// The queue below the key, for raw jobs and for the key's figures. A stock key has none.
     fn queue(&self) -> Result<&KeyQueue, Error> {
         Ok(&Pattern::of(self.shortint())?.queue)
-    }
-}
-
-impl sealed::Layer for ServerKey {
-    fn shortint(&self) -> &ServerKey {
-        self
     }
 }
 

@@ -1,11 +1,11 @@
 //! Loads a stock shortint key on the device, or says why it cannot be.
 
 use super::FptKey;
-use super::compressed::checked;
+use super::compressed::{decompress, multi_bit};
 use super::pattern::Pattern;
-use super::stock::Stock;
+use super::stock::{Stock, with_pattern};
 use crate::queue::KeyQueue;
-use crate::stock_key::StockKey;
+use crate::stock_key::{Size, StockKey};
 use crate::{Backend, Error};
 use fpt_core::Encoding;
 use fpt_core::modulus_switch::{Drift, Method};
@@ -22,12 +22,17 @@ impl Backend {
         self.accelerate(Stock::Shortint(Arc::new(stock.stock().into_owned())))
     }
 
-    /// [`Self::shortint_key`], from a compressed key.
+    /// [`Self::shortint_key`], from a compressed key. Its results have the same bytes in every
+    /// process, which they do not after TFHE-rs's own `decompress`.
+    ///
+    /// # Errors
+    /// [`Error::UnsupportedKey`] if the key is malformed, or would decompress past its limit: 32
+    /// times its size, but at least 256 MiB and at most 32 GiB. Else as [`Self::shortint_key`].
     pub fn shortint_key_from_compressed(
         &self,
         stock: &CompressedServerKey,
     ) -> Result<ServerKey, Error> {
-        let stock = checked(stock, || stock.decompress())?;
+        let stock = decompress(stock, Size::default())?;
         self.accelerate(Stock::Shortint(Arc::new(stock)))
     }
 
@@ -81,26 +86,6 @@ impl Backend {
         )?;
         let key = StockKey::new(bsk, key_switch, order, encoding)?;
         self.load(&key.into_material(method, self.noise))
-    }
-}
-
-pub(super) fn multi_bit() -> Error {
-    Error::UnsupportedKey(
-        "it is a multi-bit key, and devices do only the classic blind rotation; \
-         use classic parameters, such as TFHE-rs's default"
-            .into(),
-    )
-}
-
-/// `key` around another atomic pattern.
-pub(super) fn with_pattern(key: &ServerKey, atomic_pattern: AtomicPatternServerKey) -> ServerKey {
-    ServerKey {
-        atomic_pattern,
-        message_modulus: key.message_modulus,
-        carry_modulus: key.carry_modulus,
-        max_degree: key.max_degree,
-        max_noise_level: key.max_noise_level,
-        ciphertext_modulus: key.ciphertext_modulus,
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod compressed;
 mod key;
+mod layer;
 mod load;
 mod packed;
 mod pattern;
@@ -13,4 +14,9 @@ mod stock;
 
 pub use key::FptKey;
 #[cfg(feature = "integer")]
-pub(crate) use {compressed::checked, key::sealed::Layer, pattern::Pattern, stock::Stock};
+pub(crate) use {
+    compressed::{decompress, modulus_switch_size},
+    layer::Layer,
+    pattern::Pattern,
+    stock::Stock,
+};

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use tfhe::shortint::ServerKey;
+use tfhe::shortint::atomic_pattern::AtomicPatternServerKey;
 
 #[derive(Clone)]
 pub(crate) enum Stock {
@@ -16,7 +17,7 @@ pub(crate) enum Stock {
 impl Stock {
     pub(crate) fn shortint(&self) -> &ServerKey {
         #[cfg(feature = "integer")]
-        use super::Layer;
+        use super::layer::Layer;
         match self {
             Self::Shortint(key) => key,
             #[cfg(feature = "integer")]
@@ -24,5 +25,17 @@ impl Stock {
             #[cfg(feature = "integer")]
             Self::HighLevel(key) => key.shortint(),
         }
+    }
+}
+
+/// `key` around another atomic pattern.
+pub(super) fn with_pattern(key: &ServerKey, atomic_pattern: AtomicPatternServerKey) -> ServerKey {
+    ServerKey {
+        atomic_pattern,
+        message_modulus: key.message_modulus,
+        carry_modulus: key.carry_modulus,
+        max_degree: key.max_degree,
+        max_noise_level: key.max_noise_level,
+        ciphertext_modulus: key.ciphertext_modulus,
     }
 }

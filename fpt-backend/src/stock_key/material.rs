@@ -1,8 +1,9 @@
 //! Checks the parts of a stock server key, and serves their numbers to devices without a copy.
 
-use super::spectrum::{SpectrumOrder, coefficients};
+use super::size::check_device_copy;
+use super::spectrum::SpectrumOrder;
 use crate::params;
-use fpt_core::key::{KeySource, check_sizes};
+use fpt_core::key::{KeySource, Transform, check_sizes};
 use fpt_core::modulus_switch::Method;
 use fpt_core::{Encoding, Error, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch, Noise};
 use tfhe::core_crypto::fft_impl::fft64::c64;
@@ -15,6 +16,7 @@ pub(crate) struct StockKey<'a, Word> {
     shape: KeyShape,
     spectra: &'a [c64],
     order: SpectrumOrder,
+    transform: Transform,
     key_switch: &'a [Word],
 }
 
@@ -47,6 +49,7 @@ impl<'a, Word: UnsignedInteger + CastInto<u64>> StockKey<'a, Word> {
         let words = key_switch.as_ref();
         let row_size = key_switch.output_lwe_size().0;
         check_sizes(&shape, spectra.len(), words.len(), row_size)?;
+        check_device_copy(&shape, Word::BITS)?;
         let modulus = key_switch.ciphertext_modulus();
         if !modulus.is_compatible_with_native_modulus() {
             return Err(Error::UnsupportedKey(
@@ -57,6 +60,7 @@ impl<'a, Word: UnsignedInteger + CastInto<u64>> StockKey<'a, Word> {
             shape,
             spectra,
             order: SpectrumOrder::find(shape.polynomial_size),
+            transform: Transform::new(shape.polynomial_size),
             key_switch: words,
         })
     }
@@ -85,11 +89,18 @@ impl<'a, Word: UnsignedInteger + CastInto<u64>> StockKey<'a, Word> {
 
 impl<Word: UnsignedInteger + CastInto<u64>> KeySource for StockKey<'_, Word> {
     fn bootstrap_spectrum(&self, which: KeyPolynomial) -> Vec<[f64; 2]> {
-        self.order.to_natural(self.spectrum(which))
+        if self.shape.encoding != Encoding::Boolean {
+            return self.order.to_natural(self.spectrum(which));
+        }
+        // A 32-bit key's exact words can be recovered, which sheds the rounding of stock's plan.
+        let mut words = self.bootstrap_polynomial(which);
+        words.iter_mut().for_each(round_to_32_bits);
+        self.transform.spectrum(&words)
     }
 
     fn bootstrap_polynomial(&self, which: KeyPolynomial) -> Vec<u64> {
-        coefficients(self.spectrum(which))
+        let spectrum = self.order.to_natural(self.spectrum(which));
+        self.transform.polynomial(&spectrum)
     }
 
     fn key_switch_row(&self, input: usize, level: usize, out: &mut [u64]) {
@@ -104,4 +115,8 @@ impl<Word: UnsignedInteger + CastInto<u64>> KeySource for StockKey<'_, Word> {
     fn key_switch_bits(&self) -> usize {
         Word::BITS
     }
+}
+
+fn round_to_32_bits(word: &mut u64) {
+    *word = word.wrapping_add(1 << 31) & (!0 << 32);
 }

@@ -36,19 +36,12 @@ impl SpectrumOrder {
         let value = |&(slot, sign): &(usize, f64)| [stock[slot].re, sign * stock[slot].im];
         self.0.iter().map(value).collect()
     }
-}
 
-/// The polynomial that has this stock spectrum.
-pub(super) fn coefficients(stock: &[c64]) -> Vec<u64> {
-    let size = PolynomialSize(2 * stock.len());
-    let fft = Fft::new(size);
-    let mut buffers = ComputationBuffers::new();
-    buffers.resize(fft.as_view().backward_scratch().unaligned_bytes_required());
-    let mut polynomial = Polynomial::new(0u64, size);
-    fft.as_view().backward_as_torus(
-        polynomial.as_mut_view(),
-        FourierPolynomial { data: stock },
-        buffers.stack(),
-    );
-    polynomial.into_container()
+    /// The inverse of [`Self::to_natural`].
+    #[cfg(feature = "shortint")]
+    pub(super) fn write_stock(&self, natural: &[[f64; 2]], stock: &mut [c64]) {
+        for (&(slot, sign), &[re, im]) in self.0.iter().zip(natural) {
+            stock[slot] = c64::new(re, sign * im);
+        }
+    }
 }
