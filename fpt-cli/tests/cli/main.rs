@@ -8,6 +8,7 @@ mod fixed_point;
 mod life;
 mod life_files;
 mod program;
+mod released;
 mod rtl;
 mod run;
 mod streams;

@@ -51,7 +51,7 @@ impl Run for Command {
     }
 }
 
-/// A file or folder of `../shared/samples`. Without it a test is skipped, or fails if `CI` is set.
+/// A file or folder of `../shared/samples`. A clone lacks it, so a test says so and skips.
 pub fn sample(name: &str) -> Option<PathBuf> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../../shared/samples")
@@ -59,13 +59,18 @@ pub fn sample(name: &str) -> Option<PathBuf> {
     if path.exists() {
         return Some(path);
     }
-    skip(&format!("{path:?} is missing"))
+    say_skipped(&format!("{path:?} is missing"));
+    None
 }
 
-/// Says why a test is skipped, or fails it if `CI` is set.
+/// Says that a test lacks a tool and is skipped. It fails if `CI` is set, as CI installs them all.
 pub fn skip<T>(reason: &str) -> Option<T> {
     assert!(std::env::var_os("CI").is_none(), "{reason}");
+    say_skipped(reason);
+    None
+}
+
+fn say_skipped(reason: &str) {
     // The test harness would swallow `eprintln!`.
     let _ = writeln!(std::io::stderr(), "skipped: {reason}");
-    None
 }
