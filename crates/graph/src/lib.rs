@@ -1,7 +1,8 @@
 //! Graphs of bootstraps, in the order to read them:
 //!
 //! 1. A front end makes a [`Graph`] with a [`Builder`], and finds its lookups with [`fit()`].
-//! 2. [`noise`] tells whether a key bears each of its sums.
+//! 2. [`noise`] tells whether a key bears each of its sums, and [`passes`] take out rotations
+//!    as far as it does.
 //! 3. A [`Schedule`] feeds its nodes to an [`Engine`]. [`encrypted`] is the engine for ciphertexts,
 //!    and [`evaluate`] computes the same on clear phases.
 //!
@@ -12,6 +13,7 @@ mod clear;
 pub mod encrypted;
 mod fit;
 pub mod noise;
+pub mod passes;
 mod schedule;
 
 pub use builder::{Builder, Fitted};

@@ -69,7 +69,9 @@ pub fn foresee(graph: &Graph, inputs: &[Mark]) -> Foresight {
             source: if is_callers(term.value) {
                 NoiseSource::Caller
             } else {
-                marks[term.value as usize].source()
+                marks[term.value as usize]
+                    .source()
+                    .of_value(graph, term.value)
             },
             weight: term.weight,
         });

@@ -4,7 +4,9 @@
 mod foresight;
 mod load;
 mod rule;
+mod siblings;
 
 pub use foresight::{Foresight, Mark, foresee};
 pub use load::{NoiseLoad, NoiseSource, NoiseTerm};
 pub use rule::NoiseRule;
+pub use siblings::Relief;

@@ -53,9 +53,13 @@ impl<'a> NoiseRule<'a> {
             Encoding::Boolean => load.mux_rotations,
             _ => load.squared_norm,
         };
+        let budget = self.budget?;
+        let relief = load
+            .relief
+            .map_or(0.0, |relief| relief.in_rotations(budget));
         let margin = load.margin as f64 / 2f64.powi(64);
-        let combination = Combination::from_norms(load.squared_norm, rotations, margin);
-        Some(self.budget?.log2_failure(combination))
+        let combination = Combination::from_norms(load.squared_norm, rotations - relief, margin);
+        Some(budget.log2_failure(combination))
     }
 
     /// log2 of the failure probability that no bootstrap may pass.

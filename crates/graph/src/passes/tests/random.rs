@@ -1,0 +1,178 @@
+//! Seeded random graphs, under each subset of the passes and each kind of budget.
+
+use super::checks::{checked, default_budget, rule, subset};
+use super::programs::{Program, STEP};
+use crate::passes::{Passes, optimize};
+use crate::{Builder, Graph, Sum, Term};
+use rand::prelude::*;
+
+/// Tables of all sorts on sums of all sorts, some of which pass the padding bit.
+fn tangle(rng: &mut StdRng) -> Graph {
+    let mut program = Program::default();
+    let mut values = program.inputs(rng.gen_range(1..6), 3);
+    values.extend(program.inputs(rng.gen_range(0..4), 1));
+    let (span, mut sums) = (rng.gen_range(3..16), Vec::new());
+    for _ in 0..rng.gen_range(0..60) {
+        let recent = &values[values.len().saturating_sub(span)..];
+        let weights: &[&[i32]] = &[
+            &[1],
+            &[2],
+            &[1, 1],
+            &[1, -1],
+            &[4, 1],
+            &[2, 1],
+            &[1, 1, 1],
+            &[1, 2, -2],
+        ];
+        let weights = weights.choose(rng).unwrap().iter();
+        let terms = weights.map(|&weight| recent.choose(rng).unwrap().clone() * weight);
+        let fresh = terms
+            .sum::<Sum>()
+            .plus(STEP * [0, 0, 1, 3].choose(rng).unwrap());
+        sums.push(match sums.iter().rev().take(3).choose(rng) {
+            Some(known) if rng.gen_bool(0.4) => Sum::clone(known),
+            _ => fresh,
+        });
+        let (kind, bound, noise) = (rng.gen_range(0..9), rng.gen_range(1..8), rng.r#gen::<u64>());
+        let table = |x: u64| match kind {
+            0 => x % 4,
+            1 => x / 4,
+            2 => x % 2,
+            3 => u64::from(x >= bound),
+            4 => u64::from(x == bound),
+            5 => x / 2 * (x % 2),
+            6 => x.min(bound),
+            7 => noise >> (2 * x) & 3,
+            _ => (noise >> (4 * x)) % 32,
+        };
+        let shifts: &[usize] = if rng.gen_bool(0.1) { &[0, 8] } else { &[0] };
+        values.extend(program.look_up_at(sums[sums.len() - 1].clone(), table, shifts));
+    }
+    let output = |_| {
+        let count = rng.gen_range(1..=2);
+        let recent = &values[values.len() / 2..];
+        recent.choose_multiple(rng, count).cloned().sum()
+    };
+    let outputs = (0..6).map(output).collect();
+    program.finish(outputs)
+}
+
+/// Sums, differences and products, whose digits may be moved, left unread or read elsewhere too.
+fn arithmetic(rng: &mut StdRng) -> Graph {
+    let (mut program, width) = (Program::default(), rng.gen_range(1..9));
+    let mut numbers = Vec::from_iter((0..4).map(|_| program.inputs(width, 3)));
+    let condition = program.inputs(1, 1).remove(0);
+    for _ in 0..rng.gen_range(1..6) {
+        let mut a = numbers[numbers.len() - 1].clone();
+        let mut b = numbers.choose(rng).unwrap().clone();
+        match rng.gen_range(0..12) {
+            0 => a.rotate_left(1),
+            1 => a[rng.gen_range(0..width)] = Sum::default(),
+            2 => b.fill_with(|| Sum::clear(STEP * rng.gen_range(0..4))),
+            3 => std::mem::swap(&mut a, &mut b),
+            _ => {}
+        }
+        numbers.push(match rng.gen_range(0..7) {
+            0 | 1 => program.multiply(&a, &b),
+            2 => program.subtract(&a, &b),
+            3 => Vec::from_iter(
+                a.iter()
+                    .zip(&b)
+                    .map(|(a, b)| program.select(&condition, a, b)),
+            ),
+            _ => program.add(&a, &b),
+        });
+    }
+    let mut outputs = numbers.pop().unwrap();
+    if rng.gen_bool(0.3) {
+        outputs.retain(|_| rng.gen_bool(0.7));
+        outputs.extend(numbers.concat().choose(rng).cloned());
+    }
+    program.finish(outputs)
+}
+
+#[test]
+fn each_subset_of_the_passes_keeps_results_margins_and_noise() {
+    let (stock, budget) = (default_budget(), |added: f64| {
+        let budget = default_budget();
+        budget.with_added_variance(added * budget.rotation_sigma().powi(2), 0.0)
+    });
+    let budgets = [
+        Some(stock.clone()),
+        Some(stock),
+        Some(budget(0.3)),
+        Some(budget(-0.9)),
+        None,
+    ];
+    for seed in 0..320 {
+        let mut rng = StdRng::seed_from_u64(seed);
+        let rule = rule(budgets[seed as usize % 5].as_ref());
+        for graph in [tangle(&mut rng), arithmetic(&mut rng)] {
+            println!("seed {seed}");
+            checked(&graph, subset(seed % 64), rule, &mut rng);
+            checked(&graph, Passes::ALL, rule, &mut rng);
+        }
+    }
+}
+
+#[test]
+fn a_graph_that_has_been_optimised_can_be_again() {
+    let budget = default_budget();
+    for seed in 0..128 {
+        let mut rng = StdRng::seed_from_u64(seed);
+        let first = [tangle, arithmetic].choose(&mut rng).unwrap()(&mut rng);
+        let second = checked(&first, Passes::ALL, rule(Some(&budget)), &mut rng);
+        checked(&second, subset(seed), rule(Some(&budget)), &mut rng);
+    }
+}
+
+/// The same nodes in another order in which each reads only earlier ones.
+fn shuffled(graph: &Graph, rng: &mut StdRng) -> Graph {
+    let mut builder = Builder::new();
+    let mut moved = vec![None; graph.value_count()];
+    for (index, input) in graph.inputs().iter().enumerate() {
+        builder.inputs(1, input.source, input.phases.clone());
+        moved[index] = Some(index as u32);
+    }
+    let translate = |sum: &Sum, moved: &[Option<u32>]| {
+        let term = |term: &Term| Some(Sum::of(moved[term.value as usize]?) * term.weight);
+        Some(
+            sum.terms()
+                .iter()
+                .map(term)
+                .sum::<Option<Sum>>()?
+                .plus(sum.constant()),
+        )
+    };
+    let mut waiting = Vec::from_iter(graph.nodes().iter().enumerate());
+    while !waiting.is_empty() {
+        waiting.shuffle(rng);
+        waiting.retain(|&(index, node)| {
+            let Some(sum) = translate(&node.sum, &moved) else {
+                return true;
+            };
+            let lookup = builder.lookup(graph.lookup(node));
+            let first = builder.node(sum, lookup, node.margin);
+            (graph.values_of(index).zip(first..)).for_each(|(old, new)| moved[old] = Some(new));
+            false
+        });
+    }
+    let outputs = graph
+        .outputs()
+        .iter()
+        .map(|sum| translate(sum, &moved).unwrap());
+    builder.finish(outputs.collect()).unwrap()
+}
+
+#[test]
+fn the_order_of_the_nodes_does_not_matter() {
+    let budget = default_budget();
+    let admits = |load| rule(Some(&budget)).admits(load);
+    for seed in 0..200 {
+        let mut rng = StdRng::seed_from_u64(seed);
+        let graph = [tangle, arithmetic].choose(&mut rng).unwrap()(&mut rng);
+        let [first, second] = [&graph, &shuffled(&graph, &mut rng)]
+            .map(|graph| optimize(graph, subset(seed | 1), admits).unwrap());
+        assert!(first == second, "seed {seed}");
+    }
+}
