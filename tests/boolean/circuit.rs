@@ -152,31 +152,6 @@ fn latches_carry_a_sum_from_cycle_to_cycle() {
     assert_eq!((first.len(), decrypt(&client, &first)), (4, 5));
 }
 
-#[test]
-fn one_ciphertext_in_many_inputs_does_not_multiply_its_noise() {
-    let mut circuit = Circuit::new();
-    let inputs = circuit.input(33).into_iter();
-    let parity = inputs.reduce(|sum, bit| circuit.xor(sum, bit)).unwrap();
-    circuit.output(&[parity]);
-    let backend = cpu();
-    let (client, stock, key) = keys(&backend, &SMALL);
-    let program = key.compile(&circuit).unwrap();
-    assert_eq!(program.bootstraps(), 1);
-
-    // An error of 1/128 is harmless once, and half the torus when it is added 66 times. The sum's
-    // signs take turns, so it adds up where the inputs are the ciphertext and its negation in turn.
-    let mut noisy = lwe(&client.encrypt(true)).clone();
-    *noisy.get_mut_body().data = noisy.get_body().data.wrapping_add(1 << 25);
-    let noisy = Ciphertext::Encrypted(noisy);
-    for other in [stock.not(&noisy), noisy.clone()] {
-        let inputs = Vec::from_iter([&noisy, &other].into_iter().cycle().take(33).cloned());
-        let before = backend.stats();
-        let outputs = program.run(&key, &inputs).unwrap();
-        assert!(client.decrypt(&outputs[0]));
-        assert_eq!(backend.stats().since(&before).bootstraps, 1 + 32);
-    }
-}
-
 /// The noise model adds variances, which a bias or a correlation between results would break.
 #[test]
 fn a_long_sum_of_results_has_the_noise_that_the_model_predicts() {

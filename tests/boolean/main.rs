@@ -14,6 +14,7 @@ mod bad_keys;
 mod callers;
 mod chaos;
 mod circuit;
+mod correlated;
 mod faults;
 mod forms;
 mod jobs;

@@ -1,18 +1,13 @@
 //! A circuit as its author gave it: AND and XOR gates, free negations, and latches.
 //! A gate can only name earlier wires, so there is no loop and the nodes are in order.
 
-use crate::plan::Tap;
 use crate::warning::Warning;
+use fpt_core::Error;
 use std::ops::Not;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 /// The most inputs, latches and gates that a circuit holds together, and the most outputs.
 pub const MAX_WIRES: usize = 1 << 24;
-
-/// What was done wrong in building a circuit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Mistake(&'static str);
 
 /// A node's index, and in the lowest bit whether it is negated. Node 0 is false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -35,14 +30,6 @@ impl Literal {
 
     pub(crate) fn negated_if(self, negate: bool) -> Self {
         Self(self.0 ^ u32::from(negate))
-    }
-
-    /// How it is read, if its node is in `slot`.
-    pub(crate) fn tap(self, slot: usize) -> Tap {
-        match (self.node(), self.is_negated()) {
-            (0, bit) => Tap::Constant(bit),
-            (_, negated) => Tap::Slot { slot, negated },
-        }
     }
 }
 
@@ -264,11 +251,12 @@ impl Circuit {
     }
 
     /// The outputs, and then what each latch holds next, if the circuit is whole.
-    pub(crate) fn sinks(&self) -> Result<Vec<Literal>, Mistake> {
+    pub(crate) fn sinks(&self) -> Result<Vec<Literal>, Error> {
         if let Some(mistake) = self.mistake {
-            return Err(Mistake(mistake));
+            return Err(Error::Input(mistake.into()));
         }
-        let next = |latch: &Latch| latch.next.ok_or(Mistake("a latch is never driven"));
+        let undriven = || Error::Input("a latch is never driven".into());
+        let next = |latch: &Latch| latch.next.ok_or_else(undriven);
         let outputs = self.outputs.iter().copied().map(Ok);
         outputs.chain(self.latches.iter().map(next)).collect()
     }

@@ -12,6 +12,7 @@ mod builder;
 mod clear;
 pub mod encrypted;
 mod fit;
+pub mod gates;
 pub mod noise;
 pub mod passes;
 mod schedule;

@@ -1,8 +1,10 @@
 //! The boolean server key. It bootstraps exactly where stock does, so trivial inputs cost nothing.
 
-use super::gate::{Gate, add_eighths, negate, to_ciphertext};
+use super::ciphertext::{negate, to_ciphertext};
+use super::gate::{Gate, add_eighths};
 use crate::device::{Job, KeySwitch, Table};
 use crate::error::{Error, or_panic};
+use crate::noise::Combination;
 use crate::queue::KeyQueue;
 use fpt_core::job::check_dimension;
 use std::borrow::Borrow;
@@ -74,6 +76,9 @@ impl BooleanKey {
     }
 
     /// `then` if `condition` is true, else `otherwise`, in two bootstraps.
+    ///
+    /// Two results can share one of those. On a device that has no room for a gate on such a pair,
+    /// a third bootstrap gives each result noise of its own.
     #[track_caller]
     pub fn mux(
         &self,
@@ -132,7 +137,21 @@ impl BooleanKey {
         if shape.order() == KeySwitch::After {
             sum = self.queue.submit(Job::key_switch(sum))?.wait()?.remove(0);
         }
+        if self.must_refresh_mux() {
+            let refresh = self.sign_of(sum, shape.order());
+            sum = self.queue.submit(refresh)?.wait()?.remove(0);
+        }
         Ok(to_ciphertext(&sum))
+    }
+
+    /// Results with one condition and one branch in common hold the very same rotation. In a gate
+    /// on both it counts four times, beside the other two.
+    fn must_refresh_mux(&self) -> bool {
+        let on_two_results = Combination::within(1.0 / 8.0).results(2, 1);
+        let on_a_shared_rotation = Combination::from_norms(2.0, 6.0, 1.0 / 8.0);
+        self.queue.noise_budget().is_ok_and(|budget| {
+            budget.admits(on_two_results) && !budget.admits(on_a_shared_rotation)
+        })
     }
 
     /// The negation of `input`, with no bootstrap.

@@ -19,7 +19,6 @@
 //! # Ok::<(), fpt_backend::Error>(())
 //! ```
 
-mod engine;
 mod program;
 
 pub use fpt_circuit::{Circuit, Wire};

@@ -1,22 +1,26 @@
 //! A compiled circuit, and the ways to run it.
 
-use super::Circuit;
-use super::engine::Encrypted;
-use crate::noise::{Combination, NoiseBudget};
+use crate::boolean::{BooleanKey, from_value, to_value};
+use crate::error::Error;
+use crate::noise::NoiseBudget;
 use crate::warning::warn_once;
-use crate::{BooleanKey, Error};
-use fpt_circuit::{Load, Mistake, Plan, Schedule};
+use fpt_circuit::{Circuit, Cycle};
+use fpt_core::Encoding;
+use fpt_graph::noise::NoiseRule;
+use fpt_graph::{Graph, Schedule, gates};
 use std::sync::Arc;
 use tfhe::boolean::ciphertext::Ciphertext;
 
-/// A circuit as a list of bootstraps. Clones share it, and any number of threads may run it.
+/// The paper's batch, for [`Program::slot_fill`].
+const BATCH: usize = 12;
+
+/// A circuit as a graph of bootstraps. Clones share it, and any number of threads may run it.
 ///
 /// Inputs and outputs are flat lists of bits: the circuit's groups one after the other.
 #[derive(Clone)]
 pub struct Program {
-    schedule: Arc<Schedule>,
-    /// What it asks of a key beyond TFHE-rs's own gates.
-    loads: Arc<[Load]>,
+    cycle: Arc<Cycle>,
+    depth: usize,
 }
 
 impl BooleanKey {
@@ -28,7 +32,7 @@ impl BooleanKey {
                 warn_once(format!(
                     "circuits keep to gates of two inputs, as {unknown}"
                 ));
-                Program::new(fpt_circuit::optimize(circuit, |_| false))
+                fpt_circuit::optimize(circuit, |_| false).map(Program::new)
             }
             budget => Program::optimized(circuit, &budget?),
         }
@@ -38,42 +42,46 @@ impl BooleanKey {
 impl Program {
     /// Compiles to as few bootstraps as `budget` admits.
     pub fn optimized(circuit: &Circuit, budget: &NoiseBudget) -> Result<Self, Error> {
-        let admits = |load| budget.admits(combination(load));
-        Self::new(fpt_circuit::optimize(circuit, admits))
+        let rule = NoiseRule::new(Encoding::Boolean, Some(budget));
+        fpt_circuit::optimize(circuit, |load| rule.admits(load)).map(Self::new)
     }
 
     /// Compiles to one bootstrap for each gate, which any key can run.
     pub fn gate_by_gate(circuit: &Circuit) -> Result<Self, Error> {
-        Self::new(fpt_circuit::gate_by_gate(circuit))
+        fpt_circuit::gate_by_gate(circuit).map(Self::new)
     }
 
-    fn new(plan: Result<Plan, Mistake>) -> Result<Self, Error> {
-        let plan = plan.map_err(|mistake| Error::Input(mistake.to_string()))?;
-        let loads = plan.loads().into_iter();
-        Ok(Self {
-            loads: loads.filter(|load| !load.is_a_stock_gate()).collect(),
-            schedule: Arc::new(Schedule::new(plan)),
-        })
+    fn new(cycle: Cycle) -> Self {
+        Self {
+            depth: Schedule::new(&cycle.graph).depth(),
+            cycle: Arc::new(cycle),
+        }
+    }
+
+    /// One cycle, from the inputs and then the latches to the outputs and then the next latches.
+    pub fn graph(&self) -> &Graph {
+        &self.cycle.graph
     }
 
     /// The bootstraps in one cycle of one instance.
     pub fn bootstraps(&self) -> usize {
-        self.schedule.plan().steps.len()
+        self.graph().nodes().len()
     }
 
     /// The most of them that follow one another.
     pub fn depth(&self) -> usize {
-        self.schedule.depth()
+        self.depth
     }
 
     /// The share of slots that one instance would fill, on a device that runs one batch of 12 at a time.
     pub fn slot_fill(&self) -> f64 {
-        self.schedule.slot_fill()
+        let batches = Schedule::new(self.graph()).rounds(BATCH, 1);
+        self.bootstraps() as f64 / (batches * BATCH).max(1) as f64
     }
 
     /// What the latches hold in the first cycle.
     pub fn initial_state(&self) -> Vec<bool> {
-        self.schedule.plan().initial_state.clone()
+        self.cycle.initial_state.clone()
     }
 
     /// The outputs for `inputs`. With latches, those of the first cycle.
@@ -90,7 +98,7 @@ impl Program {
     ) -> Result<Vec<Vec<Ciphertext>>, Error> {
         let initial = self.initial_state().into_iter().map(Ciphertext::Trivial);
         let state: Vec<_> = initial.collect();
-        let mut results = self.cycle(key, &state, instances)?;
+        let mut results = self.run_cycle(key, &state, instances)?;
         for sinks in &mut results {
             sinks.truncate(sinks.len() - state.len());
         }
@@ -105,7 +113,7 @@ impl Program {
         state: &mut [Ciphertext],
         inputs: &[Ciphertext],
     ) -> Result<Vec<Ciphertext>, Error> {
-        let sinks = self.cycle(key, state, &[inputs])?.remove(0);
+        let sinks = self.run_cycle(key, state, &[inputs])?.remove(0);
         Ok(latch(sinks, state))
     }
 
@@ -117,11 +125,12 @@ impl Program {
     /// [`Self::clock`] on clear bits.
     pub fn clock_plain(&self, state: &mut [bool], inputs: &[bool]) -> Result<Vec<bool>, Error> {
         self.check_lengths(state.len(), inputs.len())?;
-        let sinks = self.schedule.run_plain([inputs, state].concat());
-        Ok(latch(sinks, state))
+        let sources = inputs.iter().chain(&*state).map(|&bit| gates::phase(bit));
+        let sinks = fpt_graph::evaluate(self.graph(), &sources.collect::<Vec<_>>());
+        Ok(latch(sinks.into_iter().map(gates::bit).collect(), state))
     }
 
-    fn cycle(
+    fn run_cycle(
         &self,
         key: &BooleanKey,
         state: &[Ciphertext],
@@ -132,16 +141,16 @@ impl Program {
             self.check_lengths(state.len(), inputs.len())?;
             (inputs.iter().chain(state)).try_for_each(|bit| key.check(bit))?;
         }
-        self.check_noise(key)?;
-        let sources = instances.map(|inputs| [inputs, state].concat());
-        self.schedule.run(&mut Encrypted::new(key), sources)
+        let sources = instances.map(|inputs| inputs.iter().chain(state).map(to_value).collect());
+        let sinks = key.queue().run_graph(self.graph(), sources)?;
+        let ciphertexts = |values: Vec<_>| values.into_iter().map(from_value).collect();
+        Ok(sinks.into_iter().map(ciphertexts).collect())
     }
 
     fn check_lengths(&self, state: usize, inputs: usize) -> Result<(), Error> {
-        let plan = self.schedule.plan();
         for (what, expected, found) in [
-            ("input bits", plan.inputs, inputs),
-            ("latches", plan.initial_state.len(), state),
+            ("input bits", self.cycle.inputs(), inputs),
+            ("latches", self.cycle.initial_state.len(), state),
         ] {
             if found != expected {
                 return Err(Error::Input(format!(
@@ -151,39 +160,15 @@ impl Program {
         }
         Ok(())
     }
-
-    fn check_noise(&self, key: &BooleanKey) -> Result<(), Error> {
-        if self.loads.is_empty() {
-            return Ok(());
-        }
-        let budget = key.queue().noise_budget()?;
-        let mut sums = self.loads.iter().map(|&load| combination(load));
-        match sums.find(|&sum| !budget.admits(sum)) {
-            None => Ok(()),
-            Some(sum) => Err(Error::UnsupportedKey(format!(
-                "a step of the program would fail with probability 2^{:.1}, and the parameter set \
-                 states 2^{:.1}; compile the circuit with this key",
-                budget.log2_failure(sum),
-                budget.stated_log2_failure()
-            ))),
-        }
-    }
 }
 
 impl std::fmt::Debug for Program {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        (f.debug_struct("Program"))
+        f.debug_struct("Program")
             .field("bootstraps", &self.bootstraps())
             .field("depth", &self.depth())
             .finish_non_exhaustive()
     }
-}
-
-/// An input may be the result of `mux`, the noisiest of TFHE-rs's gates.
-fn combination(load: Load) -> Combination {
-    Combination::within(f64::from(load.margin) / 16.0)
-        .results(load.results as usize, 1)
-        .mux_results(load.sources as usize, 1)
 }
 
 /// Moves the end of `sinks` into `state`, and leaves the outputs.

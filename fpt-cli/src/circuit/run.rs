@@ -137,10 +137,9 @@ fn on_stock(
     state: &[bool],
     stimulus: &Stimulus,
 ) -> Result<(Vec<bool>, Method, f64), Failure> {
-    let levels = fpt_circuit::gate_levels(circuit);
+    let program = Program::gate_by_gate(circuit)?;
     let stock = StockCircuit {
         method: gates.faster_method(&client.encrypt(true))?,
-        circuit: levels.map_err(|mistake| Failure::BadInput(mistake.to_string()))?,
         constants: [false, true].map(|bit| client.encrypt(bit)),
         gates,
     };
@@ -148,7 +147,7 @@ fn on_stock(
     let (mut state, latches, mut bits) = (encrypt(client, state), state.len(), Vec::new());
     let step = |mut sets: Vec<Vec<Ciphertext>>| {
         sets[0].append(&mut state);
-        let mut sinks = stock.run(sets, &progress);
+        let mut sinks = stock.run(program.graph(), sets, &progress);
         let outputs = sinks[0].len() - latches;
         state = sinks[0].split_off(outputs);
         Ok(sinks)

@@ -1,7 +1,8 @@
 //! Chooses a match for each gate, so that few gates need a bootstrap.
 //!
-//! A first choice shares each node's cost among its readers. Then each gate tries its other
-//! matches, counts the bootstraps that this adds and saves, and keeps the best.
+//! This is cut-based mapping. Area flow, which shares each node's cost among its readers, makes a
+//! first choice. In exact area recovery, each gate then tries its other matches, counts the
+//! bootstraps that this adds and saves, and keeps the best.
 
 use super::cuts::{Cuts, Match};
 use super::logic::Logic;

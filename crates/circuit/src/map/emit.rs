@@ -1,12 +1,14 @@
 //! Writes a cover as steps. An XOR stays a plain sum until a step that takes it in would have too
-//! much noise; then the longest sum in that step gets a bootstrap of its own.
+//! much noise; then the longest sum in that step gets a bootstrap of its own. If that is not
+//! enough, the bits that may share their noise with others are copied by a bootstrap.
 
 use super::cover::Cover;
 use super::cuts::Match;
 use super::logic::Logic;
 use super::recipes::PARITY;
+use super::steps::{BitTable, BitTerm, COARSE, FINE, Sink, Step, sixteenths};
 use crate::netlist::Literal;
-use crate::plan::{COARSE, FINE, Load, Step, Table, Tap, Term};
+use fpt_graph::noise::{Mark, NoiseLoad, NoiseSource, NoiseTerm};
 
 /// The most terms in a step, however little the noise. It keeps the time linear.
 const MAX_TERMS: usize = 128;
@@ -16,7 +18,7 @@ type Value = (u32, u8);
 
 /// The XOR of some values, or its negation.
 #[derive(Clone, Default)]
-struct Sum {
+struct Parity {
     values: Vec<Value>,
     negated: bool,
 }
@@ -26,30 +28,32 @@ struct Sum {
 struct Forms {
     coarse: Option<u32>,
     narrow: Option<u32>,
-    sum: Option<Box<Sum>>,
+    sum: Option<Box<Parity>>,
 }
 
 struct Emitter {
     sources: usize,
     forms: Vec<Forms>,
     steps: Vec<Step>,
+    /// For each slot.
+    marks: Vec<Mark>,
 }
 
 pub(super) fn emit(
     logic: &Logic,
     cover: &Cover,
-    admits: &impl Fn(Load) -> bool,
-) -> (Vec<Step>, Vec<Tap>) {
+    admits: &dyn Fn(NoiseLoad) -> bool,
+) -> (Vec<Step>, Vec<Sink>) {
     let mut out = Emitter {
         sources: logic.sources,
         forms: vec![Forms::default(); logic.nodes.len()],
         steps: Vec::new(),
+        marks: (0..logic.sources).map(Mark::fresh).collect(),
     };
     for (slot, node) in (0..).zip(1..=logic.sources) {
         out.forms[node].coarse = Some(slot);
         if cover.uses[node].narrow > 0 {
-            let copy = step(vec![((slot, COARSE), 2)], 14, Table::SIGN, 2);
-            out.forms[node].narrow = Some(out.push(copy, FINE));
+            out.forms[node].narrow = Some(out.push(copy((slot, COARSE)), FINE));
         }
     }
     let mut unread: Vec<u32> = cover.uses.iter().map(|state| state.parities).collect();
@@ -60,7 +64,7 @@ pub(super) fn emit(
         let (step, bias) = out.fit(found, admits);
         if state.is_sum() {
             let values = step.terms.iter().map(|term| (term.slot, term.amplitude));
-            out.forms[node].sum = Some(Box::new(Sum {
+            out.forms[node].sum = Some(Box::new(Parity {
                 values: values.collect(),
                 negated: step.table.at(bias.into()),
             }));
@@ -77,25 +81,74 @@ pub(super) fn emit(
             out.forms[leaf].sum.take_if(|_| unread[leaf] == 0);
         }
     }
-    let tap = |sink: &Literal| sink.tap(out.forms[sink.node()].coarse.unwrap_or(0) as usize);
-    let sinks = logic.sinks.iter().map(tap).collect();
+    let sink = |literal: &Literal| Sink {
+        slot: out.forms[literal.node()].coarse,
+        negated: literal.is_negated(),
+    };
+    let sinks = logic.sinks.iter().map(sink).collect();
     (out.steps, sinks)
 }
 
 impl Emitter {
     /// The step for a match, once enough of its sums are bootstrapped, and its phase on false bits.
-    fn fit(&mut self, found: &Match, admits: &impl Fn(Load) -> bool) -> (Step, u8) {
+    fn fit(&mut self, found: &Match, admits: &dyn Fn(NoiseLoad) -> bool) -> (Step, u8) {
         loop {
             let (weights, bias) = self.expand(found);
             let step = step(weights, bias, found.recipe.boxes, found.recipe.margin);
-            if step.terms.len() <= MAX_TERMS && admits(step.load(self.sources)) {
+            if step.terms.len() <= MAX_TERMS && admits(self.load(&step)) {
                 return (step, bias);
             }
             let length = |leaf: usize| Some((self.forms[leaf].sum.as_ref()?.values.len(), leaf));
             let longest = found.leaves().filter_map(|(leaf, _)| length(leaf)).max();
-            let (_, leaf) = longest.expect("a recipe is admitted on any bootstrapped bits");
-            self.bootstrap_sum(leaf);
+            match longest {
+                Some((_, leaf)) => self.bootstrap_sum(leaf),
+                None => self.copy_a_correlated_leaf(found),
+            }
         }
+    }
+
+    fn source(&self, slot: u32) -> NoiseSource {
+        if (slot as usize) < self.sources {
+            return NoiseSource::Caller;
+        }
+        self.marks[slot as usize].source()
+    }
+
+    fn load(&self, step: &Step) -> NoiseLoad {
+        let terms = step.terms.iter().map(|term| NoiseTerm {
+            source: self.source(term.slot),
+            weight: term.multiplier.into(),
+        });
+        NoiseLoad::of(terms, sixteenths(step.margin))
+    }
+
+    /// The wider encoding takes half the multiplier, and so brings less noise.
+    fn value(&self, leaf: usize, weight: i8) -> Value {
+        let forms = &self.forms[leaf];
+        let coarse = forms.coarse.filter(|_| weight % 2 == 0);
+        let coarse = coarse.map(|slot| (slot, COARSE));
+        let value = coarse.or(forms.narrow.map(|slot| (slot, FINE)));
+        value.expect("the cover counts each leaf in the form that it is read in")
+    }
+
+    /// Copies an input, or a result whose rotation is foreseen to repeat an earlier leaf's.
+    /// Later steps read the copy too.
+    fn copy_a_correlated_leaf(&mut self, found: &Match) {
+        let mut seen = vec![NoiseSource::Caller];
+        for (leaf, weight) in found.leaves() {
+            let (slot, amplitude) = self.value(leaf, weight);
+            if !seen.contains(&self.source(slot)) {
+                seen.push(self.source(slot));
+                continue;
+            }
+            let fresh = Some(self.push(copy((slot, amplitude)), amplitude));
+            match amplitude {
+                COARSE => self.forms[leaf].coarse = fresh,
+                _ => self.forms[leaf].narrow = fresh,
+            }
+            return;
+        }
+        unreachable!("a recipe is admitted on independent results");
     }
 
     fn expand(&self, found: &Match) -> (Vec<(Value, i8)>, u8) {
@@ -107,29 +160,32 @@ impl Emitter {
                 bias ^= u8::from(sum.negated) << 3;
                 continue;
             }
-            // The wider encoding takes half the multiplier, and so brings less noise.
-            let coarse = forms.coarse.filter(|_| weight % 2 == 0);
-            let value = (coarse.map(|slot| (slot, COARSE)))
-                .or(forms.narrow.map(|slot| (slot, FINE)))
-                .expect("the cover counts each leaf in the form that it is read in");
-            weights.push((value, weight));
+            weights.push((self.value(leaf, weight), weight));
         }
         (weights, bias)
     }
 
     /// This step is admitted: it was checked when the sum was formed.
     fn bootstrap_sum(&mut self, node: usize) {
-        let Sum { values, negated } = *self.forms[node].sum.take().unwrap_or_default();
+        let Parity { values, negated } = *self.forms[node].sum.take().unwrap_or_default();
         let weights = values.into_iter().map(|value| (value, PARITY)).collect();
-        let step = step(weights, if negated { 4 } else { 12 }, Table::SIGN, 4);
+        let step = step(weights, if negated { 4 } else { 12 }, BitTable::SIGN, 4);
         self.forms[node].coarse = Some(self.push(step, COARSE));
     }
 
     fn push(&mut self, mut step: Step, amplitude: u8) -> u32 {
         step.table.amplitude = amplitude;
+        let marked = |term: &BitTerm| (self.marks[term.slot as usize], term.multiplier.into());
+        let mark = Mark::of_rotation(step.terms.iter().map(marked));
+        self.marks.push(mark);
         self.steps.push(step);
         (self.sources + self.steps.len() - 1) as u32
     }
+}
+
+/// The step that gives the bit of `value` again.
+fn copy(value: Value) -> Step {
+    step(vec![(value, 2)], 14, BitTable::SIGN, 2)
 }
 
 /// The step whose phase is `bias` plus twice the weights of the true values. A value that is
@@ -148,7 +204,7 @@ fn step(mut weights: Vec<(Value, i8)>, bias: u8, boxes: u8, margin: u8) -> Step 
         if weight != 0 {
             // The term's phase is ±weight, and a false bit must add nothing.
             offset = offset.wrapping_add_signed(weight);
-            terms.push(Term {
+            terms.push(BitTerm {
                 slot,
                 multiplier: weight / amplitude as i8,
                 amplitude,
@@ -158,7 +214,7 @@ fn step(mut weights: Vec<(Value, i8)>, bias: u8, boxes: u8, margin: u8) -> Step 
     Step {
         terms,
         offset: offset % 16,
-        table: Table {
+        table: BitTable {
             boxes,
             amplitude: COARSE,
         },

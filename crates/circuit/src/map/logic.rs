@@ -1,6 +1,7 @@
 //! The logic that the mapper works on: no gate twice, none unused, and each XOR as one gate.
 
-use crate::netlist::{Circuit, Literal, Mistake, Node};
+use crate::netlist::{Circuit, Literal, Node};
+use fpt_core::Error;
 use std::collections::HashMap;
 
 pub(super) struct Logic {
@@ -13,7 +14,7 @@ pub(super) struct Logic {
 }
 
 impl Logic {
-    pub(super) fn new(circuit: &Circuit) -> Result<Self, Mistake> {
+    pub(super) fn new(circuit: &Circuit) -> Result<Self, Error> {
         let sinks = circuit.sinks()?;
         let mut nodes = vec![Node::False];
         let mut moved = vec![Literal::FALSE; circuit.nodes.len()];

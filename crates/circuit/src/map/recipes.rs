@@ -4,7 +4,8 @@
 //! a margin of 1/8. A weight of 4 negates the result, so it XORs its bit in. Odd weights give the
 //! other thresholds, with a margin of 1/16, and need their bits in the narrow encoding.
 
-use crate::plan::{COARSE, FINE, Load, Table};
+use super::steps::{BitTable, COARSE, FINE, sixteenths};
+use fpt_graph::noise::NoiseLoad;
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
@@ -34,7 +35,7 @@ impl Recipe {
     }
 
     fn truth(&self) -> Truth {
-        let table = Table {
+        let table = BitTable {
             boxes: self.boxes,
             amplitude: COARSE,
         };
@@ -58,41 +59,36 @@ fn squares(weights: &[i8]) -> u32 {
     weights.iter().map(square).sum()
 }
 
-/// The recipes that are admitted whatever their bits come from.
+/// The load of these weights on independent results of this amplitude.
+fn load(margin: u8, weights: &[i8], amplitude: u8) -> NoiseLoad {
+    let present = weights.iter().filter(|&&weight| weight != 0);
+    let multipliers = present.map(|&weight| i32::from(weight) / i32::from(amplitude));
+    NoiseLoad::of_results(multipliers, sixteenths(margin))
+}
+
+/// The recipes that are admitted on independent results. Other bits can be copied to make them so.
 pub(super) struct Recipes(HashMap<(usize, Truth), Recipe>);
 
 impl Recipes {
-    /// For a plan in TFHE-rs's encoding alone. At worst every bit is an input.
-    pub(super) fn coarse(admits: &impl Fn(Load) -> bool) -> Self {
-        Self::search(&[2, -2, PARITY], |margin, squares| {
-            admits(Load {
-                margin,
-                results: 0,
-                sources: squares / u32::from(COARSE).pow(2),
-            })
-        })
+    /// For steps in TFHE-rs's encoding alone.
+    pub(super) fn coarse(admits: &impl Fn(NoiseLoad) -> bool) -> Self {
+        let bears = |margin, weights: &[i8]| admits(load(margin, weights, COARSE));
+        Self::search(&[2, -2, PARITY], bears)
     }
 
-    /// For a plan with narrow bits too, if the noise leaves room for them. At worst every bit is
-    /// narrow: an input has at most twice the variance, and half the multiplier.
-    pub(super) fn fine(admits: &impl Fn(Load) -> bool) -> Option<Self> {
-        let bears = |margin, squares: u32| {
-            admits(Load {
-                margin,
-                results: squares / u32::from(FINE).pow(2),
-                sources: 0,
-            })
-        };
+    /// For steps with narrow bits too, if the noise leaves room. At worst every bit is narrow.
+    pub(super) fn fine(admits: &impl Fn(NoiseLoad) -> bool) -> Option<Self> {
+        let bears = |margin, weights: &[i8]| admits(load(margin, weights, FINE));
         // An AND of three bits, and the AND and XOR of two that every cover may fall back on.
-        (bears(1, 3) && bears(2, 8) && bears(4, 32))
-            .then(|| Self::search(&[1, -1, 2, -2, 3, -3, PARITY], bears))
+        let has_room = bears(1, &[1; 3]) && bears(2, &[2; 2]) && bears(4, &[PARITY; 2]);
+        has_room.then(|| Self::search(&[1, -1, 2, -2, 3, -3, PARITY], bears))
     }
 
     pub(super) fn find(&self, leaves: usize, truth: Truth) -> Option<&Recipe> {
         self.0.get(&(leaves, truth))
     }
 
-    fn search(choices: &[i8], bears: impl Fn(u8, u32) -> bool) -> Self {
+    fn search(choices: &[i8], bears: impl Fn(u8, &[i8]) -> bool) -> Self {
         let mut best: HashMap<(usize, Truth), Recipe> = HashMap::new();
         let all = |leaves| (0..choices.len().pow(leaves)).map(move |code| (leaves as usize, code));
         for (leaves, mut code) in (0..=MAX_LEAVES as u32).flat_map(all) {
@@ -103,13 +99,13 @@ impl Recipes {
             }
             // The sums are this many eighths apart, and each stands in the middle of its box.
             let margin = 1 << (weights.iter().fold(4, |all, w| all | w)).trailing_zeros();
-            if !bears(margin, squares(&weights)) {
+            if !bears(margin, &weights) {
                 continue;
             }
             let tables: Vec<(u8, u8)> = match margin {
                 1 => (0..16).map(|boxes| (1, boxes)).collect(),
                 _ => ((margin..16).step_by(2 * usize::from(margin)))
-                    .map(|bias| (bias, Table::SIGN))
+                    .map(|bias| (bias, BitTable::SIGN))
                     .collect(),
             };
             for (bias, boxes) in tables {

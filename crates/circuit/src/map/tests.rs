@@ -1,16 +1,27 @@
 //! Mapped circuits against their own gates, with every step's margin and load checked.
 
 use super::optimize;
-use crate::plan::{COARSE, Load, Plan};
-use crate::{Circuit, Schedule, Wire, gate_by_gate};
+use crate::{Circuit, Cycle, Wire, gate_by_gate};
+use fpt_graph::noise::{Mark, NoiseLoad, foresee};
+use fpt_graph::{Schedule, evaluate, gates, verify};
 use rand::prelude::*;
 
 /// Like the default set on a device in doubles, with `room` times its variance to spend.
-fn budget(room: f64) -> impl Fn(Load) -> bool {
+fn budget(room: f64) -> impl Fn(NoiseLoad) -> bool {
     move |load| {
-        let variance = 17.6 + f64::from(load.results) + 1.15 * f64::from(load.sources);
-        variance <= room * 25.7 * f64::from(load.margin).powi(2)
+        let variance = 17.6 + 0.85 * load.squared_norm + 0.15 * load.mux_rotations;
+        variance <= room * 25.7 * ((load.margin >> 60) as f64).powi(2)
     }
+}
+
+/// Those of a run in which equal sums give one result.
+fn loads(cycle: &Cycle) -> Vec<NoiseLoad> {
+    let marks = Vec::from_iter((0..cycle.graph.inputs().len()).map(Mark::fresh));
+    foresee(&cycle.graph, &marks).loads
+}
+
+fn phases(bits: &[bool]) -> Vec<u64> {
+    bits.iter().copied().map(gates::phase).collect()
 }
 
 fn random_circuit(rng: &mut StdRng) -> Circuit {
@@ -42,33 +53,14 @@ fn random_circuit(rng: &mut StdRng) -> Circuit {
     circuit
 }
 
-/// Checks that each step reads its values in their encodings, and has the margin that it claims.
-fn check_steps(plan: &Plan, sources: &[bool]) {
-    let mut slots: Vec<(bool, u8)> = sources.iter().map(|&bit| (bit, COARSE)).collect();
-    for step in &plan.steps {
-        let read = step.terms.iter().map(|term| {
-            assert_eq!(slots[term.slot as usize].1, term.amplitude);
-            &slots[term.slot as usize].0
-        });
-        let (phase, margin) = (step.phase(&read.collect::<Vec<_>>()), step.margin as i32);
-        let bit = step.table.at(phase);
-        assert!((-margin..margin).all(|error| step.table.at(phase + error) == bit));
-        assert!(step.terms.is_sorted_by_key(|term| term.slot) || step.terms.len() == 2);
-        assert!(step.terms.windows(2).all(|two| two[0].slot != two[1].slot));
-        slots.push((bit, step.table.amplitude));
-    }
-    let mut sinks = plan.sinks.iter().filter_map(|tap| tap.slot());
-    assert!(sinks.all(|slot| slots[slot].1 == COARSE));
-}
-
-fn check(circuit: &Circuit, plan: Plan, rng: &mut StdRng) {
-    let (mut state, schedule) = (plan.initial_state.clone(), Schedule::new(plan));
+/// Checks the outputs, their encoding, and that each node has the margin that it states.
+fn check(circuit: &Circuit, cycle: &Cycle, rng: &mut StdRng) {
+    let mut state = cycle.initial_state.clone();
     for _ in 0..16 {
         let inputs: Vec<bool> = circuit.inputs.iter().map(|_| rng.r#gen()).collect();
-        let sources = [&inputs[..], &state].concat();
-        check_steps(schedule.plan(), &sources);
+        let found = verify(&cycle.graph, &phases(&[&inputs[..], &state].concat())).unwrap();
         let outputs = circuit.evaluate(&mut state, &inputs);
-        assert_eq!(schedule.run_plain(sources), [&outputs[..], &state].concat());
+        assert_eq!(found, phases(&[&outputs[..], &state].concat()));
     }
 }
 
@@ -78,16 +70,16 @@ fn random_circuits_agree_before_and_after_mapping_within_any_budget() {
         let mut rng = StdRng::seed_from_u64(seed);
         let circuit = random_circuit(&mut rng);
         let admits = budget([0.0, 0.21, 0.5, 0.82, 1.0, 1.0, 1.0, 2.0][seed as usize % 8]);
-        let plan = optimize(&circuit, &admits).unwrap();
-        let allowed = |load: Load| load.is_a_stock_gate() || admits(load);
-        assert!(plan.loads().into_iter().all(allowed), "seed {seed}");
-        assert!(plan.steps.len() <= circuit.gates(), "seed {seed}");
-        check(&circuit, plan, &mut rng);
+        let cycle = optimize(&circuit, &admits).unwrap();
+        let allowed = |load: NoiseLoad| load.is_a_gate() || admits(load);
+        assert!(loads(&cycle).into_iter().all(allowed), "seed {seed}");
+        assert!(cycle.graph.nodes().len() <= circuit.gates(), "seed {seed}");
+        check(&circuit, &cycle, &mut rng);
 
-        let plan = gate_by_gate(&circuit).unwrap();
-        assert_eq!(plan.steps.len(), circuit.gates());
-        assert!(plan.loads().into_iter().all(Load::is_a_stock_gate));
-        check(&circuit, plan, &mut rng);
+        let cycle = gate_by_gate(&circuit).unwrap();
+        assert_eq!(cycle.graph.nodes().len(), circuit.gates());
+        assert!(loads(&cycle).into_iter().all(|load| load.is_a_gate()));
+        check(&circuit, &cycle, &mut rng);
     }
 }
 
@@ -96,9 +88,9 @@ fn bootstraps(width: usize, room: f64, build: impl Fn(&mut Circuit, &[Wire]) -> 
     let inputs = circuit.input(width);
     let output = build(&mut circuit, &inputs);
     circuit.output(&[output]);
-    let plan = optimize(&circuit, budget(room)).unwrap();
-    let steps = plan.steps.len();
-    check(&circuit, plan, &mut StdRng::seed_from_u64(1));
+    let cycle = optimize(&circuit, budget(room)).unwrap();
+    let steps = cycle.graph.nodes().len();
+    check(&circuit, &cycle, &mut StdRng::seed_from_u64(1));
     steps
 }
 
@@ -119,8 +111,9 @@ fn an_xor_chain_is_cut_only_where_its_noise_demands() {
         let xor = |sum, &bit| circuit.xor(sum, bit);
         x.iter().fold(Wire::constant(false), xor)
     };
-    assert_eq!(bootstraps(85, 1.0, parity), 1);
-    assert_eq!(bootstraps(86, 1.0, parity), 2);
+    // Inputs add up before they are squared.
+    assert_eq!(bootstraps(9, 1.0, parity), 1);
+    assert_eq!(bootstraps(10, 1.0, parity), 2);
     assert_eq!(bootstraps(86, 0.0, parity), 85);
 }
 
@@ -139,11 +132,11 @@ fn a_chain_of_a_million_gates_compiles_and_runs_on_a_small_stack() {
             _ => circuit.xor(wire, inputs[i % 64]),
         });
         circuit.output(&[end]);
-        let schedule = Schedule::new(optimize(&circuit, budget(1.0)).unwrap());
+        let graph = optimize(&circuit, budget(1.0)).unwrap().graph;
         let bits: Vec<bool> = (0..64).map(|_| rng.gen_bool(0.9)).collect();
-        assert!(schedule.depth() > 50_000);
+        assert!(Schedule::new(&graph).depth() > 50_000);
         let expected = circuit.evaluate(&mut [], &bits);
-        assert_eq!(schedule.run_plain(bits), expected);
+        assert_eq!(evaluate(&graph, &phases(&bits)), phases(&expected));
     };
     let thread = std::thread::Builder::new().stack_size(128 << 10);
     thread.spawn(chain).unwrap().join().unwrap();
