@@ -33,6 +33,8 @@ mod boolean;
 #[cfg(feature = "boolean")]
 pub mod circuit;
 mod devices;
+#[cfg(feature = "boolean")]
+pub mod envelope;
 mod error;
 #[cfg(feature = "integer")]
 mod integer;

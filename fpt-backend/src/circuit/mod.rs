@@ -21,7 +21,7 @@
 
 mod program;
 
-pub use fpt_circuit::{Circuit, Wire};
+pub use fpt_circuit::{Circuit, Port, Warning, Wire};
 pub use program::Program;
 
 use crate::Error;
@@ -29,13 +29,31 @@ use fpt_circuit::ReadError;
 use std::path::Path;
 
 /// Reads a circuit in Bristol, AIGER or BLIF, whichever the file's content shows.
+///
+/// Each guess about the file is a `tracing` warning, and stays in [`Circuit::warnings`].
+///
+/// # Errors
+/// [`Error::File`] if the file cannot be read, is no whole circuit, or is past a limit.
 pub fn load(path: impl AsRef<Path>) -> Result<Circuit, Error> {
-    fpt_circuit::load(path.as_ref()).map_err(unreadable)
+    fpt_circuit::load(path.as_ref())
+        .inspect(warn)
+        .map_err(unreadable)
 }
 
 /// [`load`], from memory. Errors call the file `name`.
+///
+/// # Errors
+/// As for [`load`].
 pub fn parse(name: &str, bytes: &[u8]) -> Result<Circuit, Error> {
-    fpt_circuit::parse(name, bytes).map_err(unreadable)
+    fpt_circuit::parse(name, bytes)
+        .inspect(warn)
+        .map_err(unreadable)
+}
+
+fn warn(circuit: &Circuit) {
+    for warning in circuit.warnings() {
+        tracing::warn!("{warning}");
+    }
 }
 
 fn unreadable(ReadError { file, line, cause }: ReadError) -> Error {

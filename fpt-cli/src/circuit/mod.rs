@@ -2,8 +2,9 @@
 //! `eval` and `decrypt` keep them apart.
 
 pub mod client;
-mod envelope;
 pub mod eval;
+mod key_files;
+mod ports;
 pub mod run;
 mod server;
 mod values;

@@ -1,8 +1,9 @@
 //! `fpt run`: encrypts a circuit's inputs, evaluates it, and checks the decrypted outputs against
 //! the file's own gates on clear bits.
 
-use super::server::{Server, Work, each_cycle};
-use super::values::{self, Stimulus, hex, split};
+use super::ports::ByName;
+use super::server::{Cycles, Server, Work};
+use super::values;
 use crate::compute::{Compute, Setup};
 use crate::diagnostics::progress_bar;
 use crate::failure::Failure;
@@ -10,8 +11,15 @@ use crate::keys;
 use crate::output::Output;
 use crate::race::timed;
 use crate::stock::{Method, StockCircuit, StockGates};
+use fpt_backend::Backend;
 use fpt_backend::circuit::{Circuit, Program};
+use fpt_circuit::names_its_outputs;
+use fpt_circuit::values::{Stimulus, hex, split};
+use std::fmt;
 use tfhe::boolean::prelude::{Ciphertext, ClientKey};
+
+/// With inputs by place, the text also gives the outputs by name, if they are no more than this.
+const PORTS_SHOWN: usize = 32;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,8 +43,9 @@ pub struct Args {
 }
 
 #[derive(serde::Serialize)]
-struct Report {
+struct Report<'a> {
     outputs: Vec<String>,
+    ports: ByName<'a>,
     encrypted: bool,
     /// Output bits that differ from those of the clear gates.
     wrong: usize,
@@ -55,75 +64,118 @@ struct StockReport {
     ratio: f64,
 }
 
+/// The report for people: a line of outputs for each cycle, and then what they cost.
+struct Text<'a> {
+    report: &'a Report<'a>,
+    circuit: &'a Circuit,
+    is_by_name: bool,
+}
+
+/// The output bits of all cycles, and what they cost.
+struct Evaluation {
+    bits: Vec<bool>,
+    work: Work,
+    /// Stock's own bits and time, with `--compare`.
+    stock: Option<(Vec<bool>, StockReport)>,
+}
+
 pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     let set = args.compute.params.boolean()?;
     let (circuit, stimulus) = args.values.load()?;
+    let refuse = |error| args.values.refuse(error);
+    stimulus.check_complete(&circuit).map_err(refuse)?;
+    let dimension = set.shape().ciphertext_dimension();
+    let encrypted_cycles = match args.plain {
+        true => None,
+        false => Some(Cycles::new(&circuit, stimulus.cycles(), dimension).map_err(refuse)?),
+    };
+
     let backend = args.compute.backend()?;
     let setup = args.compute.setup(&backend);
     let gate_by_gate = Program::gate_by_gate(&circuit)?;
     let expected = on_clear_bits(&gate_by_gate, &stimulus)?;
+    let Evaluation { bits, work, stock } = match encrypted_cycles {
+        Some(cycles) => evaluate_encrypted(args, backend, &circuit, &stimulus, cycles)?,
+        None if args.no_optimize => evaluate_plain(&gate_by_gate, &circuit, &stimulus)?,
+        None => {
+            let program = Program::optimized(&circuit, &backend.noise_budget(set)?)?;
+            evaluate_plain(&program, &circuit, &stimulus)?
+        }
+    };
+
     let differences = |found: &[bool]| {
         let right = found.iter().zip(&expected).filter(|(a, b)| a == b);
         expected.len() - right.count()
     };
-
-    let (mut found, mut wrong, mut stock) = (Vec::new(), 0, None);
-    let work = if args.plain {
-        let program = match args.no_optimize {
-            true => gate_by_gate,
-            false => Program::optimized(&circuit, &backend.noise_budget(set)?)?,
-        };
-        let (bits, seconds) = timed(|| on_clear_bits(&program, &stimulus));
-        found = bits?;
-        Work {
-            seconds,
-            ..Work::planned(&circuit, &program, stimulus.cycles)
-        }
-    } else {
-        let (client, stock_key) = keys::boolean(&args.compute)?;
-        let key = backend.boolean_key(&stock_key)?;
-        let stock_key = args.compare.then_some(stock_key);
-        let server = Server::new(backend, key, &circuit, !args.no_optimize)?;
-        let inputs = |cycle| encrypt(&client, &stimulus.bits(cycle));
-        let work = server.evaluate(
-            &circuit,
-            stimulus.cycles,
-            inputs,
-            decrypt(&client, &mut found),
-        )?;
-        if let Some(key) = stock_key {
-            let gates = StockGates::new(key, args.compute.stock_pool(&server.backend)?);
-            let state = server.program.initial_state();
-            let (bits, stock_method, stock_seconds) =
-                on_stock(gates, &client, &circuit, &state, &stimulus)?;
-            wrong += differences(&bits);
-            let ratio = stock_seconds / work.seconds;
-            stock = Some(StockReport {
-                stock_method,
-                stock_seconds,
-                ratio,
-            });
-        }
-        work
-    };
+    let stock_wrong = stock.as_ref().map_or(0, |(bits, _)| differences(bits));
     let report = Report {
-        outputs: split(&found, circuit.output_widths()).map(hex).collect(),
+        outputs: split(&bits, circuit.output_widths()).map(hex).collect(),
+        ports: ByName {
+            ports: &circuit.output_ports(),
+            bits: &bits,
+        },
         encrypted: !args.plain,
-        wrong: wrong + differences(&found),
+        wrong: differences(&bits) + stock_wrong,
         work,
         setup,
-        stock,
+        stock: stock.map(|(_, report)| report),
     };
-    output.conclude(
-        report.text(circuit.output_widths().len()),
-        &report,
-        report.wrong,
-    )
+    let text = Text {
+        report: &report,
+        circuit: &circuit,
+        is_by_name: stimulus.is_by_name(),
+    };
+    output.conclude(text, &report, report.wrong)
+}
+
+fn evaluate_plain(
+    program: &Program,
+    circuit: &Circuit,
+    stimulus: &Stimulus,
+) -> Result<Evaluation, Failure> {
+    let (bits, seconds) = timed(|| on_clear_bits(program, stimulus));
+    let planned = Work::planned(circuit, program, stimulus.cycles());
+    Ok(Evaluation {
+        bits: bits?,
+        work: Work { seconds, ..planned },
+        stock: None,
+    })
+}
+
+fn evaluate_encrypted(
+    args: &Args,
+    backend: Backend,
+    circuit: &Circuit,
+    stimulus: &Stimulus,
+    cycles: Cycles,
+) -> Result<Evaluation, Failure> {
+    let (client, stock_key) = keys::boolean(&args.compute)?;
+    let key = backend.boolean_key(&stock_key)?;
+    let stock_key = args.compare.then_some(stock_key);
+    let server = Server::new(backend, key, circuit, !args.no_optimize)?;
+    let inputs = |cycle| encrypt(&client, &stimulus.bits(cycle));
+    let mut bits = Vec::new();
+    let work = server.evaluate(circuit, cycles, inputs, decrypt(&client, &mut bits))?;
+
+    let mut stock = None;
+    if let Some(key) = stock_key {
+        let gates = StockGates::new(key, args.compute.stock_pool(&server.backend)?);
+        let state = server.program.initial_state();
+        let (bits, stock_method, stock_seconds) =
+            on_stock(gates, &client, circuit, &state, stimulus, cycles)?;
+        let report = StockReport {
+            stock_method,
+            stock_seconds,
+            ratio: stock_seconds / work.seconds,
+        };
+        stock = Some((bits, report));
+    }
+    Ok(Evaluation { bits, work, stock })
 }
 
 fn on_clear_bits(program: &Program, stimulus: &Stimulus) -> Result<Vec<bool>, Failure> {
     let (mut state, mut bits) = (program.initial_state(), Vec::new());
-    for cycle in 0..stimulus.cycles {
+    for cycle in 0..stimulus.cycles() {
         bits.extend(program.clock_plain(&mut state, &stimulus.bits(cycle))?);
     }
     Ok(bits)
@@ -136,6 +188,7 @@ fn on_stock(
     circuit: &Circuit,
     state: &[bool],
     stimulus: &Stimulus,
+    cycles: Cycles,
 ) -> Result<(Vec<bool>, Method, f64), Failure> {
     let program = Program::gate_by_gate(circuit)?;
     let stock = StockCircuit {
@@ -143,7 +196,7 @@ fn on_stock(
         constants: [false, true].map(|bit| client.encrypt(bit)),
         gates,
     };
-    let progress = progress_bar(circuit.gates() * stimulus.cycles).with_message("stock TFHE-rs");
+    let progress = progress_bar(circuit.gates() * stimulus.cycles()).with_message("stock TFHE-rs");
     let (mut state, latches, mut bits) = (encrypt(client, state), state.len(), Vec::new());
     let step = |mut sets: Vec<Vec<Ciphertext>>| {
         sets[0].append(&mut state);
@@ -153,13 +206,7 @@ fn on_stock(
         Ok(sinks)
     };
     let inputs = |cycle| encrypt(client, &stimulus.bits(cycle));
-    let seconds = each_cycle(
-        stimulus.cycles,
-        latches > 0,
-        inputs,
-        step,
-        decrypt(client, &mut bits),
-    )?;
+    let seconds = cycles.run(inputs, step, decrypt(client, &mut bits))?;
     Ok((bits, stock.method, seconds))
 }
 
@@ -171,27 +218,45 @@ fn decrypt(client: &ClientKey, bits: &mut Vec<bool>) -> impl FnMut(Vec<Ciphertex
     move |outputs| bits.extend(outputs.iter().map(|bit| client.decrypt(bit)))
 }
 
-impl Report {
-    /// A line of outputs for each cycle, and then what they cost.
-    fn text(&self, groups: usize) -> String {
-        let cycles = self.outputs.chunks(groups.max(1));
-        let mut lines: Vec<String> = cycles.map(|cycle| cycle.join(" ")).collect();
-        lines.push(match self.encrypted {
-            true => format!(
+impl fmt::Display for Text<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let report = self.report;
+        if self.is_by_name {
+            writeln!(f, "{}", report.ports)?;
+        } else {
+            let groups = self.circuit.output_widths().len();
+            for cycle in report.outputs.chunks(groups.max(1)) {
+                writeln!(f, "{}", cycle.join(" "))?;
+            }
+        }
+
+        match report.encrypted {
+            true => writeln!(
+                f,
                 "\nEncrypted, and evaluated with the server key alone\n{}",
-                self.setup
-            ),
-            false => "\nOn clear bits: nothing is encrypted".to_owned(),
-        });
-        lines.push(self.work.to_string());
-        lines.extend(self.stock.as_ref().map(|stock| {
-            let (method, seconds, ratio) = (
+                report.setup
+            )?,
+            false => writeln!(f, "\nOn clear bits: nothing is encrypted")?,
+        }
+        write!(f, "{}", report.work)?;
+        if let Some(stock) = &report.stock {
+            write!(
+                f,
+                "\nStock TFHE-rs ({}): {:.3} s, {:.2} times as long",
                 stock.stock_method.describe(),
                 stock.stock_seconds,
-                stock.ratio,
-            );
-            format!("Stock TFHE-rs ({method}): {seconds:.3} s, {ratio:.2} times as long")
-        }));
-        lines.join("\n")
+                stock.ratio
+            )?;
+        }
+        let has_few_names =
+            names_its_outputs(self.circuit) && report.ports.ports.len() <= PORTS_SHOWN;
+        if has_few_names && !self.is_by_name {
+            write!(
+                f,
+                "\nThe last outputs by name: {}",
+                report.ports.last_cycle()
+            )?;
+        }
+        Ok(())
     }
 }

@@ -6,13 +6,18 @@ use crate::failure::Failure;
 use crate::race::timed;
 use fpt_backend::circuit::{Circuit, Program};
 use fpt_backend::{Backend, BooleanKey};
+use fpt_circuit::values::{ValueError, cycles_together};
 use std::fmt;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use tfhe::boolean::ciphertext::Ciphertext;
 
-/// With no latch the cycles are independent, and this many of them share batches.
-const CYCLES_TOGETHER: usize = 48;
+/// How many cycles to run, and how many of them at once.
+#[derive(Clone, Copy)]
+pub struct Cycles {
+    count: usize,
+    together: usize,
+}
 
 /// What a circuit cost, over all of its cycles.
 #[derive(serde::Serialize)]
@@ -46,7 +51,12 @@ impl fmt::Display for Work {
         if self.cycles > 1 {
             write!(f, ", cycles {}", self.cycles)?;
         }
-        let (bootstraps, fill, seconds) = (self.bootstraps, 100.0 * self.slot_fill, self.seconds);
+        let Self {
+            bootstraps,
+            seconds,
+            ..
+        } = self;
+        let fill = 100.0 * self.slot_fill;
         write!(
             f,
             ", bootstraps {bootstraps}, slots filled {fill:.0}%, {seconds:.3} s"
@@ -82,7 +92,7 @@ impl Server {
     pub fn evaluate(
         &self,
         circuit: &Circuit,
-        cycles: usize,
+        cycles: Cycles,
         inputs: impl FnMut(usize) -> Vec<Ciphertext>,
         outputs: impl FnMut(Vec<Ciphertext>),
     ) -> Result<Work, Failure> {
@@ -99,7 +109,8 @@ impl Server {
             false => Ok(program.run_many(key, &sets)?),
         };
 
-        let (planned, before) = (Work::planned(circuit, program, cycles), backend.stats());
+        let planned = Work::planned(circuit, program, cycles.count);
+        let before = backend.stats();
         let bar = progress_bar(planned.bootstraps as usize).with_message("bootstrapping");
         let seconds = std::thread::scope(|scope| {
             let (_running, ended) = mpsc::channel::<()>();
@@ -111,7 +122,7 @@ impl Server {
                     bar.set_position(backend.stats().since(&before).bootstraps);
                 }
             });
-            each_cycle(cycles, has_latches, inputs, step, outputs)
+            cycles.run(inputs, step, outputs)
         })?;
         let stats = backend.stats().since(&before);
         Ok(Work {
@@ -123,23 +134,28 @@ impl Server {
     }
 }
 
-/// Gives `step` the inputs of as many cycles as can run together, and returns the time that it took.
-pub fn each_cycle(
-    cycles: usize,
-    has_latches: bool,
-    mut inputs: impl FnMut(usize) -> Vec<Ciphertext>,
-    mut step: impl FnMut(Vec<Vec<Ciphertext>>) -> Result<Vec<Vec<Ciphertext>>, Failure>,
-    mut outputs: impl FnMut(Vec<Ciphertext>),
-) -> Result<f64, Failure> {
-    let together = if has_latches { 1 } else { CYCLES_TOGETHER };
-    let mut total = 0.0;
-    for start in (0..cycles).step_by(together) {
-        let sets = (start..cycles.min(start + together))
-            .map(&mut inputs)
-            .collect();
-        let (results, seconds) = timed(|| step(sets));
-        results?.into_iter().for_each(&mut outputs);
-        total += seconds;
+impl Cycles {
+    /// Fails if one cycle's ciphertexts, of this `dimension`, are past the limit.
+    pub fn new(circuit: &Circuit, count: usize, dimension: usize) -> Result<Self, ValueError> {
+        let together = cycles_together(circuit, dimension)?;
+        Ok(Self { count, together })
     }
-    Ok(total)
+
+    /// Gives `step` the inputs of the cycles that run together, and returns the time that it took.
+    pub fn run(
+        self,
+        mut inputs: impl FnMut(usize) -> Vec<Ciphertext>,
+        mut step: impl FnMut(Vec<Vec<Ciphertext>>) -> Result<Vec<Vec<Ciphertext>>, Failure>,
+        mut outputs: impl FnMut(Vec<Ciphertext>),
+    ) -> Result<f64, Failure> {
+        let mut total = 0.0;
+        for start in (0..self.count).step_by(self.together) {
+            let end = self.count.min(start + self.together);
+            let sets = (start..end).map(&mut inputs).collect();
+            let (results, seconds) = timed(|| step(sets));
+            results?.into_iter().for_each(&mut outputs);
+            total += seconds;
+        }
+        Ok(total)
+    }
 }

@@ -1,14 +1,12 @@
 //! Where an output's path leads: to a file that a commit replaces, or to a stream that is written
 //! as it stands. It also tells what must never be written over.
 
+use fpt_backend::envelope;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-/// The first bytes of the keys' files. No command can make either key again.
-pub const SECRET_KEY_MARK: &[u8; 8] = b"FPT-SKEY";
-pub const SERVER_KEY_MARK: &[u8; 8] = b"FPT-EKEY";
-
+/// No command can make either key again.
 const HOLDS_A_KEY: &str = "it holds a key, which is never replaced";
 
 /// As many symbolic links in a row as Linux follows.
@@ -74,10 +72,7 @@ pub fn check_replaceable(path: &Path, is_secret: bool) -> io::Result<()> {
 }
 
 fn holds_a_key(path: &Path) -> io::Result<bool> {
-    let mut mark = Vec::new();
-    let length = SECRET_KEY_MARK.len() as u64;
-    File::open(path)?.take(length).read_to_end(&mut mark)?;
-    Ok(mark == SECRET_KEY_MARK || mark == SERVER_KEY_MARK)
+    envelope::holds_a_key(File::open(path)?)
 }
 
 /// Whether both paths lead to one stored file, or to one place where there is none yet.

@@ -15,8 +15,6 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once};
 
-pub use destination::{SECRET_KEY_MARK, SERVER_KEY_MARK};
-
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
 
@@ -95,8 +93,13 @@ impl NewFile {
     /// The file with `bytes` added.
     pub fn filled(mut self, bytes: impl AsRef<[u8]>) -> Result<Self, Failure> {
         let written = self.write_all(bytes.as_ref());
-        written.map_err(|error| failed(&self.name, error))?;
+        written.map_err(|error| self.failure(error))?;
         Ok(self)
+    }
+
+    /// The failure for an `error` in writing it.
+    pub fn failure(&self, error: io::Error) -> Failure {
+        failed(&self.name, error)
     }
 
     /// Gives the file its name.
@@ -127,13 +130,13 @@ impl Write for NewFile {
 /// Commits the files in order, but none of them if the disk has no room for all.
 pub fn commit_together<const N: usize>(mut files: [NewFile; N]) -> Result<(), Failure> {
     for file in &mut files {
-        file.flush().map_err(|error| failed(&file.name, error))?;
+        file.flush().map_err(|error| file.failure(error))?;
     }
     make_ctrl_c_wait_for_commits();
     let _committing = COMMITTING.lock();
     let mut prepared = Vec::new();
     for mut file in files {
-        let complete = file.prepare().map_err(|error| failed(&file.name, error))?;
+        let complete = file.prepare().map_err(|error| file.failure(error))?;
         prepared.extend(complete.map(|complete| (complete, file.name)));
     }
     for (complete, name) in prepared {

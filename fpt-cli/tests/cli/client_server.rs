@@ -46,14 +46,19 @@ impl Desk {
         self.fpt(&format!("decrypt {name}")).json()["outputs"].take()
     }
 
-    fn open<T: Unversionize>(&self, name: &str) -> T {
+    pub fn open<T: Unversionize>(&self, name: &str) -> T {
         T::unversionize(bincode::deserialize(&self.read(name)[36..]).unwrap()).unwrap()
     }
 
     /// Writes the manual's envelope, with this desk's key id.
-    fn seal(&self, name: &str, mark: &[u8], payload: &[u8]) {
-        let (id, length) = (&self.read("in")[12..28], payload.len() as u64);
-        let mut bytes = [mark, &[1, 0, 0, 0], id, &length.to_le_bytes(), payload].concat();
+    pub fn seal(&self, name: &str, mark: &[u8], payload: &[u8]) {
+        self.seal_as(1, name, mark, payload);
+    }
+
+    pub fn seal_as(&self, version: u32, name: &str, mark: &[u8], payload: &[u8]) {
+        let id = &self.read("in")[12..28];
+        let length = (payload.len() as u64).to_le_bytes();
+        let mut bytes = [mark, &version.to_le_bytes(), id, &length, payload].concat();
         let mut hash: u64 = 14_695_981_039_346_656_037;
         for &byte in &bytes {
             hash = (hash ^ u64::from(byte)).wrapping_mul(1_099_511_628_211);
@@ -63,7 +68,7 @@ impl Desk {
     }
 }
 
-fn payload(value: &impl Versionize) -> Vec<u8> {
+pub fn payload(value: &impl Versionize) -> Vec<u8> {
     bincode::serialize(&value.versionize()).unwrap()
 }
 
@@ -265,6 +270,8 @@ fn damage_is_found_wherever_it_is() {
 #[test]
 fn a_malformed_payload_with_a_right_checksum_never_panics() {
     let (desk, mut rng) = (Desk::new("toy"), StdRng::seed_from_u64(7));
+    desk.fpt("encrypt pairs --input in0=1 in1=2 --out named")
+        .ends_with(0);
     let count = std::env::var("FPT_FUZZ").map_or(25, |count| count.parse().unwrap());
     for (name, arguments) in [
         (
@@ -277,6 +284,8 @@ fn a_malformed_payload_with_a_right_checksum_never_panics() {
         ),
         ("in", "eval pairs bad --out x --threads 1"),
         ("in", "decrypt bad"),
+        ("named", "eval pairs bad --out x --threads 1"),
+        ("named", "decrypt bad"),
     ] {
         let (whole, mut refused) = (desk.read(name), 0);
         for _ in 0..count {
@@ -288,7 +297,7 @@ fn a_malformed_payload_with_a_right_checksum_never_panics() {
                 payload.len() - 1 - at
             };
             payload[at] = *[0, 1, 2, 3, 64, 255].choose(&mut rng).unwrap();
-            desk.seal("bad", &whole[..8], &payload);
+            desk.seal_as(whole[8].into(), "bad", &whole[..8], &payload);
             let output = desk.fpt(arguments).output().unwrap();
             let errors = String::from_utf8_lossy(&output.stderr);
             let is_calm =

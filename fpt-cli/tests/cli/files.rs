@@ -18,7 +18,7 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 }
 
 /// `fpt` after the shell's words in `before`, which end in `exec`.
-fn in_shell(desk: &Desk, before: &str, arguments: &str) -> Command {
+pub fn in_shell(desk: &Desk, before: &str, arguments: &str) -> Command {
     let mut command = Command::new("sh");
     let script = format!("{before} \"$0\" {arguments}");
     command.args(["-c", &script, env!("CARGO_BIN_EXE_fpt")]);

@@ -90,8 +90,24 @@ fn the_manuals_counter_counts_encrypted() {
     let verilog = MANUAL
         .split("```")
         .find_map(|block| block.strip_prefix("verilog"));
-    let arguments = commands("fpt run design.blif ").next().unwrap();
-    gives(verilog.unwrap(), arguments, "20 23 32 32 00");
+    let by_place = "--input 13 1f 07 20 00";
+    assert!(MANUAL.contains(by_place));
+    gives(
+        verilog.unwrap(),
+        &format!("--cycles 5 {by_place}"),
+        "20 23 32 32 00",
+    );
+
+    let Some(folder) = synthesise(verilog.unwrap()) else {
+        return;
+    };
+    let by_name = commands("fpt run design.blif ").next().unwrap();
+    let mut command = fpt(&format!("run design.blif --plain {by_name}"));
+    let (text, _) = command.current_dir(&folder).ends_with(0);
+    assert!(
+        text.starts_with("count=20\ncount=23\ncount=32\ncount=32\ncount=00\n"),
+        "{text}"
+    );
 }
 
 #[test]
@@ -128,4 +144,30 @@ fn verilog_itself_is_refused_with_the_manuals_command() {
     std::fs::write(folder.path().join("design.v"), "module m; endmodule").unwrap();
     let command = commands("yosys -p ").next().unwrap();
     fpt("run design.v").current_dir(&folder).is_refused(command);
+}
+
+#[test]
+fn a_register_with_no_initial_value_starts_at_0() {
+    let verilog = include_str!("circuits/sticky.v");
+    gives(verilog, "--plain --cycles 4 --input 0 0 1 0", "0 0 0 1");
+}
+
+#[test]
+fn ports_have_the_same_names_in_blif_and_in_aiger() {
+    let verilog = "module top(input [7:4] a, input [2:0] b, input clock, output [4:0] sum, output reg [2:0] last);
+          assign sum = a + b;
+          always @(posedge clock) last <= b;
+        endmodule";
+    let Some(folder) = synthesise(verilog) else {
+        return;
+    };
+    for file in ["design.blif", "design.aag"] {
+        let mut command = fpt(&format!("run {file} --plain --cycles 2 --input a=d b=6,3"));
+        let report = command.current_dir(&folder).json();
+        assert_eq!(
+            report["ports"],
+            json!({ "sum": "10", "last": "6" }),
+            "{file}"
+        );
+    }
 }
