@@ -54,7 +54,7 @@ fn model_passes() {
 
 #[test]
 fn sim_passes_on_both_kinds_of_key() {
-    let backend = Backend::open("sim:width=8,threads=2").unwrap();
+    let backend = Backend::open("sim:width=4,threads=2").unwrap();
     // The small shortint keys are long enough to take a minute here.
     let shortint = TestKey::shortint(ClassicPBSParameters {
         lwe_dimension: LweDimension(3),

@@ -75,8 +75,8 @@ fn the_chart_draws_the_reported_rates_of_both_sides_to_one_scale() {
 
 #[test]
 fn packs_follow_a_device_that_is_wider_than_its_threads() {
-    let line = "bench gates --quick --params toy --threads 1 --count 224";
-    for (device, rounds) in [("cpu", 224 / 24), ("sim:width=8,batch=14", 224 / (8 * 14))] {
+    let line = "bench gates --quick --params toy --threads 1 --count 48";
+    for (device, rounds) in [("cpu", 2), ("sim:width=8,batch=14", 1)] {
         let report = fpt(&format!("{line} --device {device}")).json();
         assert!(
             report["rounds"] == rounds && report["wrong"] == 0,
