@@ -84,11 +84,17 @@ impl Backend {
     }
 
     /// Opens the device that `FPT_DEVICE` names, or `cpu` if that is unset or empty.
+    ///
+    /// # Errors
+    /// Those of [`Self::open`].
     pub fn from_env() -> Result<Self, Error> {
         Self::open(devices::variable("FPT_DEVICE")?.as_deref().unwrap_or("cpu"))
     }
 
     /// Puts a queue in front of a device of your own.
+    ///
+    /// # Errors
+    /// If a size that it reports is out of range, or a thread cannot be started.
     pub fn new(device: impl Device) -> Result<Self, Error> {
         Self::start(Box::new(device))
     }
@@ -143,7 +149,7 @@ impl Backend {
         self.queue.speed(shape)
     }
 
-    /// A fact about the device. `cpu` has `simd` and `threads`.
+    /// A fact about the device. Each of FPT's has `description`, and `cpu` has `simd` and `threads`.
     pub fn property(&self, name: &str) -> Option<String> {
         self.queue.device.property(name)
     }

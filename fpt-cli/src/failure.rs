@@ -54,8 +54,8 @@ impl Failure {
     }
 
     /// The failure for what is wrong with a file, or does not suit it.
-    pub fn in_file(file: &Path, cause: impl Display) -> Self {
-        Self::BadInput(format!("{}: {cause}", file.display()))
+    pub fn in_file(file: &Path, cause: impl Into<Cause>) -> Self {
+        Self::BadInput(file.display().to_string()).because(cause)
     }
 
     pub fn status(&self) -> u8 {

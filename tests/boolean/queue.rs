@@ -180,8 +180,7 @@ fn one_thread_fills_every_run_of_a_wide_device_and_a_lone_job_does_not_wait_for_
     assert_eq!(runs.next().tags, [7]);
     assert_answers(lone, 7..8);
 
-    let pattern = job(0);
-    let jobs = std::iter::repeat_n(pattern, 20 * 4096);
+    let jobs = std::iter::repeat_n(job(0), 20 * 4096);
     let producer = std::thread::spawn(move || queue.run(jobs).flatten().count());
     for _ in 0..5 {
         let held: Vec<_> = (0..4).map(|_| runs.next()).collect();

@@ -50,10 +50,8 @@ pub(super) fn open(options: &mut Options) -> Result<Box<dyn Device>, Error> {
 }
 
 fn find_level(setting: &str, name: &str) -> Result<Level, Error> {
-    let (wanted, available) = (
-        name.to_ascii_lowercase().replace('-', ""),
-        Level::available(),
-    );
+    let wanted = name.to_ascii_lowercase().replace('-', "");
+    let available = Level::available();
     if !Level::NAMES.contains(&wanted.as_str()) {
         let reason = format!("the levels are: {}", Level::NAMES.join(", "));
         return Err(Error::setting(format_args!("{setting}={name}"), reason));
@@ -230,7 +228,9 @@ impl Steps for CpuKey {
             .iter()
             .map(|(lwe, _)| self.modulus_switch.apply(lwe))
             .collect();
-        let rotations: Vec<_> = (switched.iter().zip(batch))
+        let rotations: Vec<_> = switched
+            .iter()
+            .zip(batch)
             .map(|(ciphertext, (_, table))| Rotation {
                 ciphertext,
                 table: table.polynomial(),

@@ -58,7 +58,8 @@ pub(super) fn open(options: &mut Options) -> Result<Box<dyn Device>, Error> {
         let reason = format!("give a number from 1 to {}", Config::MOST);
         return Err(Error::setting(format_args!("batch={batch}"), reason));
     }
-    let (path, depth) = (options.take("vcd"), options.value("vcd-depth")?);
+    let path = options.take("vcd");
+    let depth = options.value("vcd-depth")?;
     let switching = card::switching(options)?;
     let memory = Hbm {
         stalls: options.value("stalls")?,
@@ -182,17 +183,19 @@ fn watcher(
     counts: Arc<Mutex<Counts>>,
     waveform: Option<Arc<Mutex<Waveform>>>,
 ) -> impl FnMut(&Simulator) + Send + use<> {
-    let (cmux, each_batch) = (
-        shell.cmux(),
-        shell.map.layout.shape().lwe_dimension * shell.map.batch(),
-    );
-    let (mut seen, mut last) = (0usize, 0);
+    let cmux = shell.cmux();
+    let each_batch = shell.map.layout.shape().lwe_dimension * shell.map.batch();
+    let mut seen = 0usize;
+    let mut last_cycle = 0;
     move |simulator| {
         if simulator.peek(cmux) == 1 {
             if !seen.is_multiple_of(each_batch) {
-                lock(&counts).intervals.insert(simulator.cycle() - last);
+                lock(&counts)
+                    .intervals
+                    .insert(simulator.cycle() - last_cycle);
             }
-            (seen, last) = (seen + 1, simulator.cycle());
+            seen += 1;
+            last_cycle = simulator.cycle();
         }
         if let Some(mut waveform) = waveform.as_deref().map(lock)
             && waveform.error.is_none()

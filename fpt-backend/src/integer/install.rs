@@ -58,7 +58,7 @@ impl Backend {
         }
         queue.check_process()?;
         // One round of callers is in the device while the next prepares its jobs.
-        self.with_key(key, 2 * queue.round(), work)
+        self.with_key(key, 2 * queue.jobs_to_fill(), work)
     }
 
     /// Runs `work` on stock TFHE-rs, with the stock key that `key` was made from.

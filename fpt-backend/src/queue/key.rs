@@ -49,8 +49,12 @@ impl KeyQueue {
 
     /// The predicted noise of this key's results on its device. The first call may take a fifth
     /// of a second.
+    ///
+    /// # Errors
+    /// If the key's noise is unknown, or the device does not report what it adds.
     pub fn noise_budget(&self) -> Result<NoiseBudget, Error> {
-        let (queue, stock) = (&self.lane.queue, (*self.stock_budget).clone()?);
+        let queue = &self.lane.queue;
+        let stock = (*self.stock_budget).clone()?;
         let predict = || contain(&queue.name, || queue.device.noise(&stock));
         self.budget.get_or_try_init(predict).cloned()
     }
@@ -68,6 +72,9 @@ impl KeyQueue {
     }
 
     /// Queues a job. It waits while the key's lane is full.
+    ///
+    /// # Errors
+    /// If the job's ciphertext or table does not suit the key, or in the child of a `fork`.
     pub fn submit(&self, job: Job) -> Result<Ticket, Error> {
         self.check_process()?;
         let (entry, ticket) = self.admit(job)?;
@@ -110,12 +117,6 @@ impl KeyQueue {
         let tickets = jobs.into_iter().map(admit).collect();
         self.lane.push(entries.into_iter());
         tickets
-    }
-
-    /// The jobs that fill every run in flight.
-    #[cfg(any(feature = "boolean", feature = "integer"))]
-    pub(crate) fn round(&self) -> usize {
-        self.lane.queue.sizes.round()
     }
 
     /// Whether this key was loaded by `queue`.

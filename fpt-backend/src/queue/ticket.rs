@@ -58,6 +58,9 @@ impl Ticket {
     }
 
     /// Blocks until the job's run has ended.
+    ///
+    /// # Errors
+    /// That of the run, if it failed.
     pub fn wait(self) -> Result<Output, Error> {
         let mut state = lock(&self.slot.state);
         loop {

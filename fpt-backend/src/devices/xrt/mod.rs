@@ -30,7 +30,10 @@ fn card_indices(options: &mut Options) -> Result<Vec<u32>, Error> {
     let refuse = |reason: &str| Error::setting(format_args!("cards={text}"), reason);
     let mut indices = Vec::new();
     for index in text.split('+') {
-        let index = (index.trim().parse()).map_err(|_| refuse("give indices, as in cards=0+1"))?;
+        let index = index
+            .trim()
+            .parse()
+            .map_err(|_| refuse("give indices, as in cards=0+1"))?;
         if indices.contains(&index) {
             return Err(refuse("a card is named twice"));
         }
@@ -61,15 +64,11 @@ fn unavailable(reason: impl ToString) -> Error {
 }
 
 pub(super) fn open(options: &mut Options) -> Result<Box<dyn Device>, Error> {
-    let (path, indices, timeout) = (
-        options.take("xclbin"),
-        card_indices(options)?,
-        timeout(options)?,
-    );
-    let (switching, formats) = (
-        super::card::switching(options)?,
-        FormatOptions::take(options)?,
-    );
+    let path = options.take("xclbin");
+    let indices = card_indices(options)?;
+    let timeout = timeout(options)?;
+    let switching = super::card::switching(options)?;
+    let formats = FormatOptions::take(options)?;
     // A mistyped option must not cost a card its program.
     options.finish()?;
 
