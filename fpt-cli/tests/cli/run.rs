@@ -63,7 +63,8 @@ fn every_sample_gives_its_answer_within_its_bootstraps() {
         };
         let (gates, most) = match case.0.split('.').next().unwrap() {
             "adder64" => (376, 128),
-            "mult64" => (13_675, 7_000),
+            "mult64" => (13_675, 4_800),
+            "sha256" => (133_217, 42_000),
             "aes_128" => (34_576, 16_000),
             "ctrl" => (174, 174 * 7 / 10),
             "int2float" => (260, 260 * 7 / 10),

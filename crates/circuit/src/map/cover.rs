@@ -96,12 +96,17 @@ impl<'a> Cover<'a> {
         (self.cuts.of(node)).get(usize::from(self.uses[node].active()?))
     }
 
+    fn is_free(&self, node: usize) -> bool {
+        matches!(self.cuts.of(node), [only] if only.is_free)
+    }
+
     fn bootstraps(&self, node: usize) -> i32 {
         let state = &self.uses[node];
         let is_narrow = state.narrow > 0;
         match self.logic.is_source(node) {
             true => i32::from(is_narrow),
             false if state.readers() == 0 || state.is_sum() => 0,
+            false if self.is_free(node) && !is_narrow && !state.is_sink => 0,
             false => 1 + i32::from(is_narrow && state.is_sink),
         }
     }
@@ -128,7 +133,8 @@ impl<'a> Cover<'a> {
             };
             let (bootstrap, below) = cheapest(false).expect("a gate matches its own operands");
             let sum = cheapest(true).filter(|sum| sum.1 < below + 1.0);
-            let (value, parity) = (below + 1.0, sum.map_or(below + 1.0, |sum| sum.1));
+            let value = below + f64::from(!self.is_free(node));
+            let parity = sum.map_or(value, |sum| sum.1);
             if !self.uses[node].is_sink {
                 let readers = f64::from(readers[node]);
                 shares[node] = (value / readers, parity / readers);

@@ -98,9 +98,18 @@ fn swap_with_next(truth: Truth, variable: usize) -> Truth {
 pub(super) struct Match<'a> {
     leaves: [u32; MAX_LEAVES],
     pub(super) recipe: &'a Recipe,
+    /// Whether its bootstrap is expected to go, as that of an adder's sum.
+    pub(super) is_free: bool,
 }
 
 impl Match<'_> {
+    pub(super) fn for_free(self) -> Self {
+        Self {
+            is_free: true,
+            ..self
+        }
+    }
+
     /// Each node that it reads, with its weight.
     pub(super) fn leaves(&self) -> impl Iterator<Item = (usize, i8)> + use<> {
         let leaves = self.leaves.into_iter().map(|leaf| leaf as usize);
@@ -148,7 +157,11 @@ impl<'a> Cuts<'a> {
             starts.resize(node + 1, matches.len());
             matches.extend(cuts[node].iter().filter_map(|cut| {
                 let (leaves, recipe) = (cut.leaves, recipes.find(cut.size, cut.truth)?);
-                Some(Match { leaves, recipe })
+                Some(Match {
+                    leaves,
+                    recipe,
+                    is_free: false,
+                })
             }));
             for operand in [a.node(), b.node()] {
                 unread[operand] -= 1;
@@ -158,6 +171,19 @@ impl<'a> Cuts<'a> {
             }
         }
         starts.resize(logic.nodes.len() + 1, matches.len());
+        Self { starts, matches }
+    }
+
+    /// The same, but a node that has a pin has no other match.
+    pub(super) fn pinned(&self, pins: &[Option<Match<'a>>]) -> Self {
+        let (mut starts, mut matches) = (vec![0], Vec::new());
+        for (node, pin) in pins.iter().enumerate() {
+            match pin {
+                Some(pin) => matches.push(*pin),
+                None => matches.extend(self.of(node)),
+            }
+            starts.push(matches.len());
+        }
         Self { starts, matches }
     }
 

@@ -39,9 +39,18 @@ struct Emitter {
     marks: Vec<Mark>,
 }
 
+/// How an XOR takes in an input.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum XoredInputs {
+    AsTheyAre,
+    /// Inputs may share their noise, so a sum holds few of them, and many more of their copies.
+    Copied,
+}
+
 pub(super) fn emit(
     logic: &Logic,
     cover: &Cover,
+    xored_inputs: XoredInputs,
     admits: &dyn Fn(NoiseLoad) -> bool,
 ) -> (Vec<Step>, Vec<Sink>) {
     let mut out = Emitter {
@@ -52,6 +61,9 @@ pub(super) fn emit(
     };
     for (slot, node) in (0..).zip(1..=logic.sources) {
         out.forms[node].coarse = Some(slot);
+        if xored_inputs == XoredInputs::Copied && cover.uses[node].parities > 0 {
+            out.forms[node].coarse = Some(out.push(copy((slot, COARSE)), COARSE));
+        }
         if cover.uses[node].narrow > 0 {
             out.forms[node].narrow = Some(out.push(copy((slot, COARSE)), FINE));
         }

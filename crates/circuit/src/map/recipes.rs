@@ -34,6 +34,15 @@ impl Recipe {
         self.margin == 4
     }
 
+    /// Whether it is an AND of two bits or a majority of three, with any of them negated.
+    pub(super) fn is_carry(&self) -> bool {
+        match self.weights.map(i8::abs) {
+            [2, 2, 0, 0, 0] => true,
+            [2, 2, 2, 0, 0] => self.truth().count_ones() == Truth::BITS / 2,
+            _ => false,
+        }
+    }
+
     fn truth(&self) -> Truth {
         let table = BitTable {
             boxes: self.boxes,

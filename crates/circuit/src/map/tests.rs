@@ -24,6 +24,12 @@ fn phases(bits: &[bool]) -> Vec<u64> {
     bits.iter().copied().map(gates::phase).collect()
 }
 
+fn full_adder(circuit: &mut Circuit, [a, b, c]: [Wire; 3]) -> (Wire, Wire) {
+    let (left, right) = (circuit.xor(a, c), circuit.xor(b, c));
+    let both = circuit.and(left, right);
+    (circuit.xor(left, b), circuit.xor(both, c))
+}
+
 fn random_circuit(rng: &mut StdRng) -> Circuit {
     let mut circuit = Circuit::new();
     let mut wires = circuit.input(rng.gen_range(0..12));
@@ -39,11 +45,17 @@ fn random_circuit(rng: &mut StdRng) -> Circuit {
     };
     for _ in 0..rng.gen_range(0..300) {
         let [a, b, c] = [(); 3].map(|()| pick(rng, &wires));
-        wires.push(match rng.gen_range(0..8) {
+        let wire = match rng.gen_range(0..8) {
             0 => circuit.mux(a, b, c),
+            1 => {
+                let (sum, carry) = full_adder(&mut circuit, [a, b, c]);
+                wires.push(carry);
+                sum
+            }
             _ if rng.gen_bool(xors) => circuit.xor(a, b),
             _ => circuit.and(a, b),
-        });
+        };
+        wires.push(wire);
     }
     for latch in latches {
         circuit.drive(latch, pick(rng, &wires));
@@ -96,13 +108,44 @@ fn bootstraps(width: usize, room: f64, build: impl Fn(&mut Circuit, &[Wire]) -> 
 
 #[test]
 fn a_majority_is_one_bootstrap_where_the_noise_allows() {
-    let majority = |circuit: &mut Circuit, x: &[Wire]| {
-        let (left, right) = (circuit.xor(x[0], x[2]), circuit.xor(x[1], x[2]));
-        let both = circuit.and(left, right);
-        circuit.xor(both, x[2])
-    };
+    let majority = |circuit: &mut Circuit, x: &[Wire]| full_adder(circuit, [x[0], x[1], x[2]]).1;
     assert_eq!(bootstraps(3, 1.0, majority), 1);
     assert_eq!(bootstraps(3, 0.0, majority), 4);
+}
+
+#[test]
+fn the_sums_of_adders_need_no_bootstrap_until_their_noise_demands() {
+    let count = |adders: usize| {
+        let mut circuit = Circuit::new();
+        let inputs = circuit.input(4 * adders + 2);
+        let bits = Vec::from_iter(inputs.chunks(2).map(|two| circuit.and(two[0], two[1])));
+        let mut sum = bits[0];
+        for two in bits[1..].chunks(2) {
+            let carry;
+            (sum, carry) = full_adder(&mut circuit, [sum, two[0], two[1]]);
+            circuit.output(&[carry]);
+        }
+        circuit.output(&[sum]);
+        let cycle = optimize(&circuit, budget(1.0)).unwrap();
+        check(&circuit, &cycle, &mut StdRng::seed_from_u64(1));
+        cycle.graph.nodes().len() - bits.len() - adders
+    };
+    // The last sum is an output. Each other adds 6 to a squared norm that may reach 85.
+    assert_eq!([14, 15].map(count), [1, 2]);
+}
+
+#[test]
+fn inputs_that_many_sums_take_in_are_copied_once() {
+    let mut circuit = Circuit::new();
+    let (inputs, mut rng) = (circuit.input(40), StdRng::seed_from_u64(1));
+    for _ in 0..100 {
+        let terms = inputs.choose_multiple(&mut rng, 30);
+        let parity = terms.fold(Wire::constant(false), |sum, &bit| circuit.xor(sum, bit));
+        circuit.output(&[parity]);
+    }
+    let cycle = optimize(&circuit, budget(1.0)).unwrap();
+    check(&circuit, &cycle, &mut rng);
+    assert!(cycle.graph.nodes().len() <= 140);
 }
 
 #[test]
