@@ -8,6 +8,7 @@ use crate::error::{Error, contain};
 use crate::params::Noise;
 use crate::queue::{KeyQueue, Queue, Stats};
 use crate::threads::in_loading_pool;
+use crate::stock_key::check_device_copy;
 use crate::warning::warn_once;
 use std::sync::Arc;
 
@@ -163,6 +164,25 @@ impl Backend {
     /// What the device has done so far, for all keys together.
     pub fn stats(&self) -> Stats {
         self.queue.stats()
+    }
+
+    /// Loads a key that has no TFHE-rs form here, such as a [`StoredKey`](crate::device::StoredKey)
+    /// that another machine sent. Noise from [`Self::with_noise`] overrides the key's own.
+    ///
+    /// ```
+    /// use fpt_backend::{Backend, Error, device::StoredKey, queue::KeyQueue};
+    ///
+    /// fn receive(backend: &Backend, bytes: &[u8]) -> Result<KeyQueue, Error> {
+    ///     let key = StoredKey::read(bytes, 1 << 30)?;
+    ///     backend.load_key(&key.material())
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    /// If the device's copy would be far larger than the key, or the device refuses it or fails.
+    pub fn load_key(&self, key: &KeyMaterial) -> Result<KeyQueue, Error> {
+        check_device_copy(&key.shape(), key.key_switch_bits())?;
+        self.load(&key.with_stated_noise(self.noise))
     }
 
     pub(crate) fn load(&self, key: &KeyMaterial) -> Result<KeyQueue, Error> {

@@ -58,6 +58,7 @@ mod warning;
 /// An LWE ciphertext is its mask, then its body.
 pub mod device {
     pub use fpt_core::device::{Arithmetic, DeviceSpec, KeyKind, Options, Speed, Steps};
+    pub use fpt_core::key::StoredKey;
     pub use fpt_core::{
         Decomposition, Device, Encoding, Job, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch,
         LoadedKey, ModulusSwitch, Output, Table,

@@ -5,3 +5,4 @@ mod budget;
 mod integer;
 mod refusals;
 mod secrets;
+mod stored_key;

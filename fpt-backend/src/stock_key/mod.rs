@@ -11,4 +11,4 @@ pub(crate) use compressed::{check_compressed, try_decompress};
 #[cfg(feature = "shortint")]
 pub(crate) use fourier::to_fourier;
 pub(crate) use material::StockKey;
-pub(crate) use size::Size;
+pub(crate) use size::{Size, check_device_copy};

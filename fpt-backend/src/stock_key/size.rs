@@ -107,7 +107,7 @@ impl Sum for Size {
 
 /// Refuses a key whose copy on a device would be more than twice the key. Devices pad each row of
 /// the key switching key to whole cache lines, which multiplies the size of a very short row.
-pub(super) fn check_device_copy(shape: &KeyShape, word_bits: usize) -> Result<(), Error> {
+pub(crate) fn check_device_copy(shape: &KeyShape, word_bits: usize) -> Result<(), Error> {
     const CACHE_LINE: u64 = 64;
     let product = |factors: &[usize]| {
         (factors.iter()).fold(1u64, |product, &factor| {

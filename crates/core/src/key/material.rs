@@ -44,6 +44,24 @@ pub trait KeySource: Sync {
     fn key_switch_bits(&self) -> usize;
 }
 
+impl KeySource for &(dyn KeySource + '_) {
+    fn bootstrap_spectrum(&self, which: KeyPolynomial) -> Vec<[f64; 2]> {
+        (**self).bootstrap_spectrum(which)
+    }
+
+    fn bootstrap_polynomial(&self, which: KeyPolynomial) -> Vec<u64> {
+        (**self).bootstrap_polynomial(which)
+    }
+
+    fn key_switch_row(&self, input: usize, level: usize, out: &mut [u64]) {
+        (**self).key_switch_row(input, level, out);
+    }
+
+    fn key_switch_bits(&self) -> usize {
+        (**self).key_switch_bits()
+    }
+}
+
 impl KeyMaterial<'_> {
     /// The key's dimensions.
     pub fn shape(&self) -> KeyShape {
@@ -125,6 +143,16 @@ impl<'a> KeyMaterial<'a> {
             noise,
             modulus_switch: ModulusSwitch::new(method, shape.polynomial_size),
             source: Box::new(source),
+        }
+    }
+
+    /// The same key, whose noise is `stated` if that is given.
+    pub fn with_stated_noise(&self, stated: Option<Noise>) -> KeyMaterial<'_> {
+        KeyMaterial {
+            shape: self.shape,
+            noise: stated.or(self.noise),
+            modulus_switch: self.modulus_switch.clone(),
+            source: Box::new(&*self.source),
         }
     }
 
