@@ -4,7 +4,6 @@
 mod args;
 mod kit;
 mod report;
-mod verify;
 
 pub use args::Args;
 
@@ -15,7 +14,7 @@ use crate::output::Output;
 use fpt_hdl::tools::{self, ToolError};
 use fpt_hdl::{Design, Timing};
 use fpt_kernel::model::Plan;
-use fpt_kernel::rtl::{Block, Request, by_block, total};
+use fpt_kernel::rtl::{Block, Kernel, Request, Verified, by_block, total, verify};
 use fpt_kernel::shell::Shell;
 use report::Report;
 use std::path::Path;
@@ -70,7 +69,7 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     }
     let verified = args
         .verify
-        .then(|| verify::run(&kernel, design, &args.out.join("verilator")))
+        .then(|| check(&kernel, design, &args.out.join("verilator")))
         .transpose()?;
     let report = Report {
         args,
@@ -84,6 +83,13 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     };
     output.text(report.text())?;
     output.json(&report.json())
+}
+
+/// Lints all of `written`, and replays its kernel alone.
+fn check(kernel: &Kernel, written: &Design, directory: &Path) -> Result<Verified, Failure> {
+    // The lint comes first, so that a missing Verilator costs no simulation.
+    tools::lint(written, &directory.join("lint"))?;
+    verify(kernel, directory).map_err(|error| Failure::Failed(error.to_string()))
 }
 
 fn synthesise(design: &Design, directory: &Path) -> Result<Vec<Block>, Failure> {

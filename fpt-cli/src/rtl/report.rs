@@ -1,9 +1,8 @@
 //! What `fpt rtl` prints.
 
 use super::Args;
-use super::verify::Verified;
 use fpt_hdl::{Resources, Timing};
-use fpt_kernel::rtl::{Architecture, Block, Kernel, total};
+use fpt_kernel::rtl::{Architecture, Block, Kernel, Verified, total};
 use fpt_kernel::shell::Die;
 use serde_json::{Value, json};
 use std::path::PathBuf;

@@ -34,6 +34,7 @@ mod table;
 mod tests;
 mod turn;
 mod twiddle;
+mod verify;
 
 pub use card::Card;
 pub use config::{Architecture, Config, Refusal};
@@ -43,3 +44,4 @@ pub(crate) use kernel::kernel;
 pub use layout::Layout;
 pub use report::{Block, by_block, total};
 pub use request::Request;
+pub use verify::{Verified, VerifyError, verify};

@@ -79,17 +79,38 @@ fn ends(shell: &Shell, memory: Hbm, steps: &[Steps], in_flight: usize, batches: 
     ends
 }
 
-/// Prints the rate from the end of the first batch to that of the last, and returns the share of
-/// that time in which the CMUX works.
-fn report(name: &str, map: &Map, ends: &[u64]) -> f64 {
+/// The figures of one row of the table in `docs/shell.md`.
+struct Rate {
+    cycles_per_batch: f64,
+    /// The share of the time in which the CMUX works.
+    busy: f64,
+    per_ms: f64,
+}
+
+impl Rate {
+    /// The manual gives cycles to 0.1%, the share to a whole percent, and the rate to a tenth.
+    #[track_caller]
+    fn assert_is(&self, cycles_per_batch: u32, percent_busy: u32, per_ms: f64) {
+        assert!((self.cycles_per_batch / f64::from(cycles_per_batch) - 1.0).abs() < 0.001);
+        assert_eq!((100.0 * self.busy).round(), f64::from(percent_busy));
+        assert_eq!((10.0 * self.per_ms).round() / 10.0, per_ms);
+    }
+}
+
+/// Prints and returns the rate from the end of the first batch to that of the last.
+fn report(name: &str, map: &Map, ends: &[u64]) -> Rate {
     let period = (ends[ends.len() - 1] - ends[0]) as f64 / (ends.len() - 1) as f64;
     let busy = (map.layout.shape().lwe_dimension * map.layout.cycles_per_turn()) as f64 / period;
-    let rate = map.batch() as f64 * CYCLES_PER_MS / period;
+    let per_ms = map.batch() as f64 * CYCLES_PER_MS / period;
     println!(
-        "{name}: {period:.0} cycles a batch, {rate:.2} a ms, CMUX {:.2}% busy; ends {ends:?}",
+        "{name}: {period:.0} cycles a batch, {per_ms:.2} a ms, CMUX {:.2}% busy; ends {ends:?}",
         100.0 * busy
     );
-    busy
+    Rate {
+        cycles_per_batch: period,
+        busy,
+        per_ms,
+    }
 }
 
 #[test]
@@ -108,86 +129,63 @@ fn paper_1_keeps_the_cmux_busy_with_the_key_switch_on_the_card() {
     ] {
         let ends = ends(&shell, Hbm::default(), steps, 4, 7);
         // The first two batches end while the card is still filling.
-        let busy = report(
+        let rate = report(
             &format!("overlap, key switch {name}"),
             &shell.map,
             &ends[2..],
         );
-        assert!((0.98..1.01).contains(&busy));
+        rate.assert_is(84_400, 100, 28.4);
     }
 }
 
 #[test]
-#[ignore = "prints a table"]
 fn the_rates_of_paper_1() {
-    let (shell, usual) = (full_size(&Parameters::PAPER_1, true), Hbm::default());
+    let shell = full_size(&Parameters::PAPER_1, true);
+    let usual = Hbm::default();
     let slow = Hbm {
         latency: 300,
         refresh: (156, 780),
         ..usual
     };
-    let rows: [(&str, Hbm, &[Steps], usize, usize); 5] = [
-        ("overlap, no key switch", usual, &[Bootstrap], 3, 5),
-        (
-            "no overlap, key switch last",
-            usual,
-            &[BootstrapThenSwitch],
-            1,
-            3,
-        ),
-        ("no overlap, no key switch", usual, &[Bootstrap], 1, 3),
-        (
-            "two in flight, key switch last",
-            usual,
-            &[BootstrapThenSwitch],
-            2,
-            5,
-        ),
-        (
-            "overlap, key switch last, slow memory",
-            slow,
-            &[BootstrapThenSwitch],
-            3,
-            5,
-        ),
-    ];
-    for (name, memory, steps, in_flight, batches) in rows {
+    let rate = |name, memory, steps, in_flight| {
+        let batches = if in_flight == 1 { 3 } else { 5 };
         report(
             name,
             &shell.map,
-            &ends(&shell, memory, steps, in_flight, batches),
-        );
-    }
+            &ends(&shell, memory, &[steps], in_flight, batches),
+        )
+    };
+    let both = BootstrapThenSwitch;
+    rate("overlap, no key switch", usual, Bootstrap, 3).assert_is(84_400, 100, 28.4);
+    rate("no overlap, key switch last", usual, both, 1).assert_is(156_700, 54, 15.3);
+    rate("no overlap, no key switch", usual, Bootstrap, 1).assert_is(108_400, 78, 22.1);
+    rate("two in flight", usual, both, 2).assert_is(84_400, 100, 28.4);
+    rate("overlap, slow memory", slow, both, 3).assert_is(84_400, 100, 28.4);
 }
 
 #[test]
-#[ignore = "prints a table"]
+#[ignore = "three more full-size shells"]
 fn the_rates_of_other_sets() {
-    let long = Parameters::PAPER_1.without_key_switch();
-    let sets = [
-        ("n = kN", long, Bootstrap),
-        ("paper-2", Parameters::PAPER_2, BootstrapThenSwitch),
-        ("default", Parameters::DEFAULT, BootstrapThenSwitch),
-    ];
-    for (name, parameters, steps) in sets {
-        let shell = full_size(&parameters, steps != Bootstrap);
-        let map = &shell.map;
+    let rate = |name: &str, in_flight, batches| {
+        let parameters = Parameters::named(name).unwrap();
+        let key_switch = parameters.shape.has_key_switch;
+        let shell = full_size(&parameters, key_switch);
         assert!(shell.design.timing().length <= Timing::LIMIT);
-        println!(
-            "{name}: {} + {} key ports, {:?}",
-            map.key_ports(),
-            map.key_switch_ports(),
-            shell.design.timing()
-        );
-        assert!(report(name, map, &ends(&shell, Hbm::default(), &[steps], 3, 4)) >= 0.98);
-        if steps == Bootstrap {
-            report(
-                "n = kN, no overlap",
-                map,
-                &ends(&shell, Hbm::default(), &[steps], 1, 2),
-            );
-        }
-    }
+        let steps = if key_switch {
+            BootstrapThenSwitch
+        } else {
+            Bootstrap
+        };
+        report(
+            name,
+            &shell.map,
+            &ends(&shell, Hbm::default(), &[steps], in_flight, batches),
+        )
+    };
+    rate("paper-1-no-ks", 3, 4).assert_is(147_500, 100, 16.3);
+    rate("paper-1-no-ks", 1, 2).assert_is(171_400, 86, 14.0);
+    rate("paper-2", 3, 4).assert_is(96_000, 100, 25.0);
+    rate("default", 3, 4).assert_is(154_600, 100, 15.5);
 }
 
 /// Checks runs on a whole card against the model, and returns the cycle on which each ended.
@@ -239,5 +237,5 @@ fn a_card_without_its_arithmetic_takes_the_same_cycles() {
 fn overlapping_runs_of_paper_1_equal_the_model() {
     let case = Case::new(full_size(&Parameters::PAPER_1, true));
     let ends = check_timing_only(&case, Hbm::default(), &[BootstrapThenSwitch; 2]);
-    assert!(report("with the arithmetic", &case.shell.map, &ends) >= 0.98);
+    assert!(report("with the arithmetic", &case.shell.map, &ends).busy >= 0.98);
 }
