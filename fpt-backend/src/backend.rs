@@ -7,8 +7,8 @@ use crate::devices::{self, DeviceStatus};
 use crate::error::{Error, contain};
 use crate::params::Noise;
 use crate::queue::{KeyQueue, Queue, Stats};
-use crate::threads::in_loading_pool;
 use crate::stock_key::check_device_copy;
+use crate::threads::in_loading_pool;
 use crate::warning::warn_once;
 use std::sync::Arc;
 

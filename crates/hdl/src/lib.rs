@@ -17,7 +17,9 @@
 //! let mut simulator = Simulator::new(&m.finish());
 //! simulator.set(simulator.input("a"), 200);
 //! simulator.set(simulator.input("b"), 100);
+//! simulator.settle();
 //! simulator.tick();
+//! simulator.settle();
 //! assert_eq!(simulator.get(simulator.output("sum")), 300);
 //! ```
 
