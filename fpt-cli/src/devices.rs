@@ -1,7 +1,7 @@
 //! `fpt devices`: each device, what it runs on or why it does not open, and its warnings.
 
 use crate::failure::Failure;
-use crate::output::Output;
+use crate::output::{Output, escape};
 use fpt_backend::{Backend, DeviceStatus};
 use serde_json::{Value, json};
 
@@ -20,7 +20,7 @@ pub fn run(output: &Output) -> Result<(), Failure> {
         let mut columns = (device.name, status);
         for line in notes.join("\n").lines() {
             let (name, status) = std::mem::take(&mut columns);
-            output.text(format_args!("{name:<6} {status:<12} {line}"))?;
+            output.text(format_args!("{name:<6} {status:<12} {}", escape(line)))?;
         }
     }
     output.json(&json!({ "devices": Vec::from_iter(devices.iter().map(to_json)) }))

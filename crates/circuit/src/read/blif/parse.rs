@@ -102,6 +102,10 @@ impl<'a> Parser<'a> {
                 let cause = "only another `.model` can follow `.end`";
                 return Err(Fault::new(line.number, cause));
             }
+            // A name that has taken in padding, or a hole in the file, would pass for an undriven wire.
+            _ if words.iter().any(|word| word.contains(&0)) => {
+                return Err(line.fault("the line holds a NUL byte, so the file is damaged"));
+            }
             (b".model", _) => model.name = names.first().copied().unwrap_or_default(),
             (b".inputs" | b".input", _) => {
                 for name in names {

@@ -78,6 +78,7 @@ fn a_blif_fault_has_its_line_and_cause() {
         (b".model m\n.subckt a\n.end\n.model a\n.end\n.model a\n.end", 2, "two models are named `a`, in lines 4 and 6"),
         (b".model m\n.subckt a\n.end\n.model a\n.blackbox\n.end", 5, "`a` is a black box"),
         (b".model m\n.inputs y\n.subckt a x=y\n.end\n.model a\n.outputs x\n.names x\n.end", 7, "`y` is driven twice"),
+        (b".outputs y\0\n.names y\n1\n.end", 1, "NUL byte"),
         (b".model m\n.gate nand2 a=x\n.end", 2, "setundef -zero -init"),
         (b".names a b y\n01 1\n1", 3, "truncated"),
         (b".names a b y\n01 1\n10 0\n.end", 3, "not both"),
