@@ -48,6 +48,7 @@ impl KeyQueue {
         instances: &mut dyn ExactSizeIterator<Item = Vec<Value>>,
         progress: &mut dyn FnMut(usize),
     ) -> Result<Vec<Vec<Value>>, Error> {
+        self.check_process()?;
         let (shape, budget) = (self.shape(), self.noise_budget());
         let verdict = NoiseRule::new(shape.encoding, budget.as_ref().ok()).check(graph);
         match (verdict, &budget) {

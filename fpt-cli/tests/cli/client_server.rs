@@ -247,6 +247,38 @@ fn a_file_of_another_key_kind_or_circuit_is_refused() {
 }
 
 #[test]
+fn a_small_server_key_that_stands_for_gigabytes_is_refused() {
+    use tfhe::core_crypto::prelude::*;
+
+    let (n, k, size) = (LweDimension(1), GlweDimension(8000), PolynomialSize(32));
+    let (base_log, levels) = (DecompositionBaseLog(8), DecompositionLevelCount(1));
+    let seed = || tfhe::Seed(1).into();
+    let modulus = CiphertextModulus::new_native();
+    let (columns, extracted) = (k.to_glwe_size(), k.to_equivalent_lwe_dimension(size));
+    let key = CompressedServerKey::from_raw_parts(
+        SeededLweBootstrapKey::new(0, columns, size, base_log, levels, n, seed(), modulus),
+        SeededLweKeyswitchKey::new(0, base_log, levels, extracted, n, seed(), modulus),
+        PBSOrder::BootstrapKeyswitch,
+    );
+    let desk = Desk::new("toy");
+    desk.seal("vast.key", b"FPT-EKEY", &payload(&key));
+    desk.fpt("eval pairs in --out out --server-key vast.key")
+        .is_refused("the limit for a key of its size is 256 MiB");
+}
+
+#[test]
+fn every_run_of_eval_writes_the_same_bytes() {
+    let desk = Desk::new("default");
+    let run = |threads: usize| {
+        desk.fpt(&format!("eval pairs in --out out --threads {threads}"))
+            .ends_with(0);
+        desk.read("out")
+    };
+    let first = run(1);
+    assert!((2..=5).all(|threads| run(threads) == first));
+}
+
+#[test]
 fn damage_is_found_wherever_it_is() {
     let desk = Desk::new("toy");
     let whole = desk.read("in");
