@@ -82,13 +82,14 @@ def manual_source() -> str:
                 f"{block.page}#{block.heading}", {}
             )
             imports = "".join(f"use {path};\n" for path in setting.get("use", []))
+            items = setting.get("items", "")
             code = block.code
             if "fn main(" not in code:
                 given = ", ".join(setting.get("given", []))
                 result = "Result<(), Box<dyn std::error::Error>>"
                 code = f"fn block({given}) -> {result} {{\n{code};\nOk(())\n}}"
             name = re.sub(r"\W", "_", f"{block.page}_line_{block.line}").lower()
-            modules.append(f"mod {name} {{\n{imports}{code}\n}}\n")
+            modules.append(f"mod {name} {{\n{imports}{items}{code}\n}}\n")
     assert modules, "the manual has no Rust"
     print(f"the manual has {len(modules)} blocks of Rust")
     return "".join(modules)
