@@ -5,7 +5,7 @@ use crate::device::one_at_a_time;
 use crate::error::{Error, check};
 use crate::handle::{Handle, Kind};
 use crate::library::Calls;
-use crate::run::Line;
+use crate::line::Line;
 use crate::{Device, Xclbin};
 use once_cell::sync::OnceCell;
 use std::ffi::CString;

@@ -11,6 +11,8 @@ mod error;
 mod handle;
 mod kernel;
 mod library;
+mod line;
+mod program;
 #[allow(warnings, unsafe_code, clippy::all, clippy::undocumented_unsafe_blocks)]
 mod raw;
 mod run;

@@ -12,9 +12,8 @@ use crate::raw::{
     ERT_CMD_STATE_SUBMITTED, ERT_CMD_STATE_TIMEOUT,
 };
 use crate::{Buffer, Kernel};
-use std::collections::VecDeque;
 use std::ffi::c_int;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The length of one wait in XRT, which takes 0 to mean for ever.
@@ -27,28 +26,6 @@ pub enum Argument<'a> {
     Word(u32),
     /// A pointer.
     Buffer(&'a Buffer),
-}
-
-/// The runs on a card, oldest first.
-#[derive(Default)]
-pub(crate) struct Line {
-    state: Mutex<State>,
-    changed: Condvar,
-}
-
-#[derive(Default)]
-struct State {
-    /// Each run and its limit, but for the one that a thread is waiting on.
-    runs: VecDeque<(Handle, Duration)>,
-    started: u64,
-    ended: u64,
-    has_waiter: bool,
-}
-
-impl Line {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 /// A run that has started. Dropping it waits for it too, as its buffers must outlive it.

@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::raw::{self, axlf, axlf_section_header, connection, ip_data, mem_data};
+use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::mem::offset_of;
@@ -11,6 +12,8 @@ use std::path::Path;
 const SIZE_LIMIT: u64 = 1 << 30;
 /// XRT sizes an array by an argument's index. A kernel's 64 KiB of registers hold no more.
 const ARGUMENT_LIMIT: usize = 1 << 14;
+/// Far more than the metadata of any linked design. Parsing takes several times as much memory.
+const METADATA_LIMIT: usize = 1 << 24;
 const HEADER: usize = offset_of!(axlf, m_sections);
 
 /// The image that programs a card, known to be whole and to hold a given kernel.
@@ -141,8 +144,7 @@ fn check(file: &[u8], kernel: &str) -> Result<(), String> {
     let metadata = need(raw::EMBEDDED_METADATA, "EMBEDDED_METADATA")?;
     let units = entries::<ip_data>(need(raw::IP_LAYOUT, "IP_LAYOUT")?)?;
     let ours = find_unit(&units, kernel)?;
-    let arguments = count_arguments(&String::from_utf8_lossy(metadata), kernel)
-        .ok_or_else(|| damaged("its metadata does not describe its kernel"))?;
+    let arguments = count_arguments(metadata, kernel)?;
     let banks = need(raw::MEM_TOPOLOGY, "MEM_TOPOLOGY")?;
     let links = need(raw::CONNECTIVITY, "CONNECTIVITY")?;
     // XRT prefers these two, which add the groups of banks, and takes each on its own.
@@ -199,12 +201,59 @@ fn find_unit(units: &[&[u8]], kernel: &str) -> Result<usize, String> {
 }
 
 /// The arguments that the XML declares. XRT crashes on a connection to any other.
-fn count_arguments(xml: &str, kernel: &str) -> Option<usize> {
-    let name = format!("name=\"{kernel}\"");
-    let is_ours = |element: &&str| {
-        let tag = element.split('>').next().unwrap_or_default();
-        tag.split_whitespace().any(|attribute| attribute == name)
+fn count_arguments(metadata: &[u8], kernel: &str) -> Result<usize, String> {
+    let undescribed = |reason: &dyn Display| {
+        damaged(&format!(
+            "its metadata does not describe its kernel: {reason}"
+        ))
     };
-    let element = xml.split("<kernel ").skip(1).find(is_ours)?;
-    Some(element.split_once("</kernel>")?.0.matches("<arg ").count())
+    if metadata.len() > METADATA_LIMIT {
+        return Err(undescribed(&"it is larger than 16 MiB"));
+    }
+    let xml = String::from_utf8_lossy(metadata);
+    // A section may be padded with zeros.
+    let document = roxmltree::Document::parse(xml.trim_end_matches('\0'));
+    let document = document.map_err(|error| undescribed(&error))?;
+    let ours = document
+        .descendants()
+        .find(|node| node.has_tag_name("kernel") && node.attribute("name") == Some(kernel));
+    let ours = ours.ok_or_else(|| undescribed(&"no <kernel> has its name"))?;
+    Ok(ours
+        .children()
+        .filter(|node| node.has_tag_name("arg"))
+        .count())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_kernels_own_arguments_count_however_the_xml_is_written() {
+        let xml = "<?xml version='1.0' encoding='UTF-8'?><core>
+            <!-- <kernel name=\"fpt\"><arg /></kernel> -->
+            <kernel name=\"other\"><arg id=\"0\"/></kernel>
+            <kernel\n\tname = 'fpt'><arg\tid='0'/><port><arg /></port><!-- <arg /> --><arg/></kernel>
+            </core>\0\0";
+        assert_eq!(count_arguments(xml.as_bytes(), "fpt"), Ok(2));
+    }
+
+    #[test]
+    fn metadata_that_is_malformed_foreign_deep_or_huge_is_refused() {
+        for (xml, cause) in [
+            (
+                "<kernel name='fpt'><arg></kernel>".into(),
+                "expected 'arg' tag",
+            ),
+            ("<kernel name='vadd'/>".into(), "no <kernel> has its name"),
+            (
+                "<a>".repeat(100_000) + &"</a>".repeat(100_000),
+                "no <kernel>",
+            ),
+            (" ".repeat(METADATA_LIMIT + 1), "larger than 16 MiB"),
+        ] {
+            let error = count_arguments(xml.as_bytes(), "fpt").unwrap_err();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
 }

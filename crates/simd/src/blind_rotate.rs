@@ -5,13 +5,14 @@
 
 use crate::cmux::{Cmux, Phase};
 use crate::decompose::{MAX_DIGIT_BITS, reduction_period};
-use crate::lanes::{Complex, Lanes};
-use crate::level::Kernel;
+use crate::error::check_decomposition;
+use crate::lanes::{Complex, Kernel, Lanes};
 use crate::memory::{Pages, zeros};
 use crate::plan::{MIN_COEFFICIENTS_PER_LANE, Plan};
 use crate::prefetch::Prefetch;
-use crate::shape::{BootstrapShape, Fixed, Shape};
-use crate::{Decomposition, Error, Level};
+use crate::shape::{Fixed, Shape, ggsw_doubles, polynomial_pitch};
+use crate::{Error, Level};
+use fpt_core::KeyShape;
 
 /// 2^64, one turn of the torus.
 const TURN: f64 = 18_446_744_073_709_551_616.0;
@@ -19,7 +20,7 @@ const TURN: f64 = 18_446_744_073_709_551_616.0;
 /// A bootstrapping key in the Fourier domain, laid out for one instruction set.
 pub struct BootstrapKey {
     level: Level,
-    pub(crate) shape: BootstrapShape,
+    pub(crate) shape: KeyShape,
     plan: Plan,
     /// By step, column, vector and row. Memory feeds several streams faster than one.
     data: Pages,
@@ -28,7 +29,7 @@ pub struct BootstrapKey {
 /// One GGSW ciphertext of a key, to be filled.
 pub struct KeyRow<'a> {
     width: usize,
-    shape: BootstrapShape,
+    shape: KeyShape,
     plan: &'a Plan,
     data: &'a mut [f64],
 }
@@ -45,22 +46,25 @@ pub struct Rotation<'a> {
 impl BootstrapKey {
     /// A key of zeros, to be filled through [`Self::rows_mut`]. Polynomials too short for the
     /// level's vectors are handled by scalar code.
-    pub fn new(level: Level, mut shape: BootstrapShape) -> Result<Self, Error> {
+    ///
+    /// # Errors
+    /// If the kernels cannot compute with the shape, or the system has no room for the key.
+    pub fn new(level: Level, mut shape: KeyShape) -> Result<Self, Error> {
         let n = shape.polynomial_size;
-        shape.decomposition.check()?;
+        check_decomposition(shape.bootstrap)?;
         if !n.is_power_of_two() || n < MIN_COEFFICIENTS_PER_LANE {
             return Err(Error::Shape(format!(
                 "the polynomial size must be a power of two from {MIN_COEFFICIENTS_PER_LANE} up, not {n}"
             )));
         }
         // Digits past a double's reach would correct less than the FFT's own rounding adds.
-        let base_log = shape.decomposition.base_log;
+        let base_log = shape.bootstrap.base_log;
         if base_log > MAX_DIGIT_BITS {
             return Err(Error::Shape(format!(
                 "a digit of {base_log} bits leaves no precision in a double; the limit is {MAX_DIGIT_BITS}"
             )));
         }
-        shape.decomposition.levels = shape.decomposition.levels.min(MAX_DIGIT_BITS / base_log);
+        shape.bootstrap.levels = shape.bootstrap.levels.min(MAX_DIGIT_BITS / base_log);
         let fits = n >= MIN_COEFFICIENTS_PER_LANE * level.width();
         let level = if fits { level } else { Level::SCALAR };
         Ok(Self {
@@ -73,7 +77,10 @@ impl BootstrapKey {
 
     /// The key's GGSW ciphertexts, which may be filled from several threads.
     pub fn rows_mut(&mut self) -> Vec<KeyRow<'_>> {
-        let rows = self.data.get_mut().chunks_exact_mut(self.shape.ggsw_size());
+        let rows = self
+            .data
+            .get_mut()
+            .chunks_exact_mut(ggsw_doubles(self.shape));
         rows.map(|data| KeyRow {
             width: self.level.width(),
             shape: self.shape,
@@ -99,7 +106,7 @@ impl BootstrapKey {
         done: &mut dyn FnMut(Phase),
     ) -> Vec<Vec<u64>> {
         let (n, columns) = (self.shape.polynomial_size, self.shape.columns());
-        let pitch = self.shape.pitch();
+        let pitch = polynomial_pitch(self.shape);
         let mut memory = zeros(batch.len() * columns * pitch);
         let accumulators: &mut [f64] = bytemuck::cast_slice_mut(&mut memory);
         for (member, glwe) in batch
@@ -144,7 +151,9 @@ impl KeyRow<'_> {
     /// e^(iπ(4j+1)/N) for each j below N/2, in turns.
     pub fn fill(&mut self, spectrum: &dyn Fn(usize, usize, usize) -> Vec<[f64; 2]>) {
         let (shape, width) = (self.shape, self.width);
-        let (columns, Decomposition { base_log, levels }) = (shape.columns(), shape.decomposition);
+        let columns = shape.columns();
+        let base_log = shape.bootstrap.base_log;
+        let levels = shape.bootstrap.levels;
         for index in 0..shape.rows() * columns {
             let (row, output) = (index / columns, index % columns);
             let (input, level) = (row / levels, row % levels);
@@ -183,7 +192,7 @@ impl Kernel for KeyLoop<'_> {
         match (
             shape.glwe_dimension,
             shape.polynomial_size,
-            shape.decomposition.levels,
+            shape.bootstrap.levels,
         ) {
             (3, 512, 2) => self.walk(s, Fixed::<3, 512, 2>(shape)),
             (1, 2048, 1) => self.walk(s, Fixed::<1, 2048, 1>(shape)),
@@ -206,11 +215,11 @@ impl KeyLoop<'_> {
         let mut cmux = Cmux::new(shape, &key.plan, S::F64_LANES);
         let ticks = batch.len() * cmux.ticks::<S>();
         let shape = shape.get();
-        let glwe_size = shape.columns() * shape.pitch();
-        let ggsw_size = shape.ggsw_size() / (2 * S::F64_LANES);
+        let glwe_size = shape.columns() * polynomial_pitch(shape);
+        let ggsw_size = ggsw_doubles(shape) / (2 * S::F64_LANES);
         let mut rest: &[Complex<S>] = key.data.get();
         for step in 0..shape.lwe_dimension {
-            if step.is_multiple_of(reduction_period(shape.decomposition)) {
+            if step.is_multiple_of(reduction_period(shape.bootstrap)) {
                 s.phase(
                     &mut (),
                     #[inline(always)]

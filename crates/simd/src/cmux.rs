@@ -7,7 +7,8 @@ use crate::lanes::{Complex, Lanes};
 use crate::memory::{Doubles, zeros};
 use crate::plan::{BLOCK, Plan};
 use crate::prefetch::Prefetch;
-use crate::shape::{BootstrapShape, Shape};
+use crate::shape::{Shape, polynomial_pitch};
+use fpt_core::KeyShape;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Phase {
@@ -61,14 +62,14 @@ impl<'a, D: Shape> Cmux<'a, D> {
         done: &mut dyn FnMut(Phase),
     ) {
         let (shape, plan, sizes) = (self.shape, self.plan, self.shape.get());
-        let (levels, pitch) = (sizes.decomposition.levels, row_pitch::<S>(sizes));
+        let (levels, pitch) = (sizes.bootstrap.levels, row_pitch::<S>(sizes));
         let spectra: &mut [Complex<S>] = bytemuck::cast_slice_mut(&mut self.spectra);
         let sums = bytemuck::cast_slice_mut(&mut self.sums);
 
         for (member, rotation) in rotations.into_iter().enumerate() {
             for column in 0..sizes.columns() {
                 let index = member * sizes.columns() + column;
-                let p = &accumulators[index * sizes.pitch()..];
+                let p = &accumulators[index * polynomial_pitch(sizes)..];
                 let rows = &mut spectra[index * levels * pitch..];
                 forward(s, shape, plan, p, rotation, rows, prefetch);
             }
@@ -78,7 +79,8 @@ impl<'a, D: Shape> Cmux<'a, D> {
         done(Phase::Product);
         for member in (0..MEMBERS).rev() {
             for column in 0..sizes.columns() {
-                let p = &mut accumulators[(member * sizes.columns() + column) * sizes.pitch()..];
+                let p = &mut accumulators
+                    [(member * sizes.columns() + column) * polynomial_pitch(sizes)..];
                 let row = &mut spectra[(member * sizes.rows() + column) * pitch..];
                 inverse(s, shape, plan, row, p, prefetch);
             }
@@ -89,7 +91,7 @@ impl<'a, D: Shape> Cmux<'a, D> {
 
 /// Vectors from one spectrum to the next. A spare block spreads them over the cache.
 #[inline(always)]
-fn row_pitch<S: Lanes>(shape: BootstrapShape) -> usize {
+fn row_pitch<S: Lanes>(shape: KeyShape) -> usize {
     shape.polynomial_size / 2 / S::F64_LANES + BLOCK
 }
 
@@ -111,8 +113,8 @@ fn forward<S: Lanes>(
             let shape = shape.get();
             let p = &p[..shape.polynomial_size + S::F64_LANES];
             let pitch = row_pitch::<S>(shape);
-            let rows = &mut rows[..shape.decomposition.levels * pitch];
-            rotate_and_decompose(s, p, rotation, shape.decomposition, rows, pitch);
+            let rows = &mut rows[..shape.bootstrap.levels * pitch];
+            rotate_and_decompose(s, p, rotation, shape.bootstrap, rows, pitch);
             fft::forward(s, plan, rows, pitch, prefetch);
         },
     );
@@ -168,7 +170,7 @@ fn product<S: Lanes, D: Shape, const MEMBERS: usize>(
 #[inline(always)]
 fn multiply<S: Lanes, const MEMBERS: usize, const COLUMNS: usize>(
     s: S,
-    shape: BootstrapShape,
+    shape: KeyShape,
     spectra: &[Block<S>],
     key: &[Complex<S>],
     sums: &mut [[Block<S>; MEMBERS]],

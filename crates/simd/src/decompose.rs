@@ -4,24 +4,26 @@
 //! Adding a large constant rounds a value to its last digit and leaves every digit as a field of
 //! the mantissa. A digit is masked out where it stands, and the key makes up for its scale.
 
-use crate::Decomposition;
 use crate::lanes::{Complex, Lanes, Real};
-use crate::shape::BootstrapShape;
+use fpt_core::{Decomposition, KeyShape};
 
 /// The most bits of digits that leave a mantissa room for a few whole turns.
 pub(crate) const MAX_DIGIT_BITS: usize = 49;
 
 /// The CMUXes after which whole turns must be taken out of an accumulator. Each adds half a turn at
 /// the most, and a difference of two coefficients must fit the mantissa above its digits.
-pub(crate) fn reduction_period(Decomposition { base_log, levels }: Decomposition) -> usize {
+pub(crate) fn reduction_period(gadget: Decomposition) -> usize {
+    let base_log = gadget.base_log;
+    let levels = gadget.levels;
     1 << (MAX_DIGIT_BITS + 1 - base_log * levels).min(6)
 }
 
 /// Whether key products may be added whole, turns and all. At their worst, those of one reduction
 /// period must leave 4 bits of the mantissa below the last digit.
 #[inline(always)]
-pub(crate) fn sums_stay_small(shape: BootstrapShape) -> bool {
-    let Decomposition { base_log, levels } = shape.decomposition;
+pub(crate) fn sums_stay_small(shape: KeyShape) -> bool {
+    let base_log = shape.bootstrap.base_log;
+    let levels = shape.bootstrap.levels;
     let terms = (shape.rows() * shape.polynomial_size).next_power_of_two();
     // A term is a digit of up to B/2 times up to half a turn; a period has at most 2^6 products.
     let turns = terms.ilog2() as usize + base_log + 6 - 2;
@@ -41,7 +43,9 @@ struct Digits {
 
 impl Digits {
     #[inline(always)]
-    fn new(Decomposition { base_log, levels }: Decomposition) -> Self {
+    fn new(gadget: Decomposition) -> Self {
+        let base_log = gadget.base_log;
+        let levels = gadget.levels;
         let bits = base_log * levels;
         let anchor = ((1u64 << (52 - bits)) as f64).to_bits();
         let halves: u64 = (1..=levels).map(|level| 1 << (base_log * level - 1)).sum();

@@ -2,10 +2,10 @@
 //! Beside it, the time that each phase really takes. The example `floor` prints both.
 
 use crate::decompose::sums_stay_small;
-use crate::lanes::Lanes;
-use crate::level::Kernel;
+use crate::lanes::{Kernel, Lanes};
 use crate::plan::lane_stages;
-use crate::{BootstrapKey, BootstrapShape, Error, KeySwitchKey, KeySwitchShape, Level, Rotation};
+use crate::{BootstrapKey, Error, KeySwitchKey, Level, Rotation};
+use fpt_core::KeyShape;
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -19,13 +19,10 @@ pub const PHASES: [&str; 4] = [
 
 /// Vector operations on registers in each phase of one gate. A fused multiply-add is one, and so
 /// is a shuffle; loads and stores count for nothing.
-pub fn operations(width: usize, shape: BootstrapShape, switch: KeySwitchShape) -> [usize; 4] {
+pub fn operations(width: usize, shape: KeyShape, narrow: bool) -> [usize; 4] {
     // A radix-4 butterfly has 12 products and 16 sums, a radix-2 one 4 and 4. Each lane stage
     // shuffles every vector once.
-    let (vectors, levels) = (
-        shape.polynomial_size / 2 / width,
-        shape.decomposition.levels,
-    );
+    let (vectors, levels) = (shape.polynomial_size / 2 / width, shape.bootstrap.levels);
     let (stages, (radix4, radix2)) = (vectors.ilog2() as usize, lane_stages(width));
     let across = vectors * (7 * (stages / 2) + 4 * (stages % 2));
     let within = vectors * ((7 + 4) * usize::from(radix4) + (4 + 2) * usize::from(radix2));
@@ -36,9 +33,9 @@ pub fn operations(width: usize, shape: BootstrapShape, switch: KeySwitchShape) -
         across + 2 * vectors * addition,
     ]
     .map(|each| each * shape.columns() * shape.lwe_dimension);
-    let words = width * if switch.narrow { 2 } else { 1 };
-    let rows = switch.input_dimension * switch.decomposition.levels;
-    let key_switch = 2 * rows * (switch.output_dimension + 1).div_ceil(words);
+    let words = width * if narrow { 2 } else { 1 };
+    let rows = shape.extracted_dimension() * shape.key_switch.levels;
+    let key_switch = 2 * rows * (shape.lwe_dimension + 1).div_ceil(words);
     [forward, product, inverse, key_switch]
 }
 
@@ -74,17 +71,11 @@ pub struct Profiler {
     ciphertexts: Vec<Vec<u32>>,
     /// Both the table and the key switch's input.
     words: Vec<u64>,
-    input_dimension: usize,
 }
 
 impl Profiler {
     /// Makes the keys, and a batch of `members`.
-    pub fn new(
-        level: Level,
-        shape: BootstrapShape,
-        switch: KeySwitchShape,
-        members: usize,
-    ) -> Result<Self, Error> {
+    pub fn new(level: Level, shape: KeyShape, narrow: bool, members: usize) -> Result<Self, Error> {
         let word = |i: usize| (i as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).swap_bytes();
         let (n, size) = (shape.lwe_dimension + 1, shape.polynomial_size);
         let mut bootstrap = BootstrapKey::new(level, shape)?;
@@ -94,7 +85,7 @@ impl Profiler {
         }
         Ok(Self {
             bootstrap,
-            key_switch: KeySwitchKey::new(level, switch, &|i, _, row| row.fill(word(i)))?,
+            key_switch: KeySwitchKey::new(level, shape, narrow, &|i, _, row| row.fill(word(i)))?,
             ciphertexts: (0..members)
                 .map(|member| {
                     (0..n)
@@ -102,10 +93,9 @@ impl Profiler {
                         .collect()
                 })
                 .collect(),
-            words: (0..size.max(switch.input_dimension + 1))
+            words: (0..size.max(shape.extracted_dimension() + 1))
                 .map(word)
                 .collect(),
-            input_dimension: switch.input_dimension,
         })
     }
 
@@ -124,7 +114,7 @@ impl Profiler {
             self.bootstrap
                 .blind_rotate_watched(&batch, &mut |phase| lap(phase as usize)),
         );
-        let inputs = vec![&self.words[..=self.input_dimension]; batch.len()];
+        let inputs = vec![&self.words[..=self.bootstrap.shape.extracted_dimension()]; batch.len()];
         black_box(self.key_switch.key_switch(&inputs));
         lap(3);
         seconds.map(|total| total / batch.len() as f64)

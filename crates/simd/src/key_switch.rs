@@ -2,12 +2,13 @@
 //! the batch's digits times the key, which is read from memory once.
 
 use crate::crew::Crew;
-use crate::lanes::Lanes;
-use crate::level::Kernel;
+use crate::error::check_decomposition;
+use crate::lanes::{Kernel, Lanes};
 use crate::memory::{CACHE_LINE, Doubles, Pages, zeros};
 use crate::prefetch::Prefetch;
-use crate::{Decomposition, Error, Level};
+use crate::{Error, Level};
 use bytemuck::Pod;
+use fpt_core::{Decomposition, KeyShape};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -26,20 +27,16 @@ const SMALL_BATCH: usize = 4;
 /// Memory could not feed more.
 const MOST_HELPERS: usize = 3;
 
-/// The dimensions of a key switching key.
-#[derive(Clone, Copy, Debug)]
-pub struct KeySwitchShape {
-    /// The dimension of the ciphertexts that go in.
-    pub input_dimension: usize,
-    /// The dimension of the ciphertexts that come out.
-    pub output_dimension: usize,
-    /// How an input word is cut into digits.
-    pub decomposition: Decomposition,
-    /// Whether the key is rounded to its upper 32 bits, which halves its size and its cost.
-    pub narrow: bool,
+/// How a key's rows fill cache lines.
+#[derive(Clone, Copy)]
+struct Layout {
+    input_dimension: usize,
+    output_dimension: usize,
+    gadget: Decomposition,
+    narrow: bool,
 }
 
-impl KeySwitchShape {
+impl Layout {
     fn columns_per_line(&self) -> usize {
         CACHE_LINE / if self.narrow { 4 } else { 8 }
     }
@@ -50,7 +47,7 @@ impl KeySwitchShape {
     }
 
     fn row_groups(&self) -> usize {
-        (self.input_dimension * self.decomposition.levels).div_ceil(ROWS)
+        (self.input_dimension * self.gadget.levels).div_ceil(ROWS)
     }
 
     fn group_bytes(&self) -> usize {
@@ -61,26 +58,41 @@ impl KeySwitchShape {
 /// A key switching key, stored by group of rows, strip, row and column.
 pub struct KeySwitchKey {
     level: Level,
-    shape: KeySwitchShape,
+    layout: Layout,
     data: Pages,
 }
 
 impl KeySwitchKey {
     /// Calls `row(input, level, out)` for the LWE ciphertext that multiplies digit `level` (0 is
-    /// the most significant) of each input word.
+    /// the most significant) of each input word. A `narrow` key is rounded to its upper 32 bits,
+    /// which halves its size and its cost.
+    ///
+    /// # Errors
+    /// If the digits do not fit a word, or the system has no room for the key.
     pub fn new(
         level: Level,
-        shape: KeySwitchShape,
+        shape: KeyShape,
+        narrow: bool,
         row: &dyn Fn(usize, usize, &mut [u64]),
     ) -> Result<Self, Error> {
-        shape.decomposition.check()?;
-        let mut data = Pages::new::<u8>(&[shape.row_groups(), shape.strips(), ROWS, CACHE_LINE])?;
-        if shape.narrow {
-            fill::<u32>(shape, data.get_mut(), row);
+        check_decomposition(shape.key_switch)?;
+        let layout = Layout {
+            input_dimension: shape.extracted_dimension(),
+            output_dimension: shape.lwe_dimension,
+            gadget: shape.key_switch,
+            narrow,
+        };
+        let mut data = Pages::new::<u8>(&[layout.row_groups(), layout.strips(), ROWS, CACHE_LINE])?;
+        if layout.narrow {
+            fill::<u32>(layout, data.get_mut(), row);
         } else {
-            fill::<u64>(shape, data.get_mut(), row);
+            fill::<u64>(layout, data.get_mut(), row);
         }
-        Ok(Self { level, shape, data })
+        Ok(Self {
+            level,
+            layout,
+            data,
+        })
     }
 
     /// Switches each LWE ciphertext (mask, then body) of `batch`.
@@ -88,7 +100,7 @@ impl KeySwitchKey {
     /// # Panics
     /// If a ciphertext has the wrong length.
     pub fn key_switch(&self, batch: &[&[u64]]) -> Vec<Vec<u64>> {
-        match (batch.is_empty(), self.shape.narrow) {
+        match (batch.is_empty(), self.layout.narrow) {
             (true, _) => Vec::new(),
             (_, true) => self.switch::<u32>(batch),
             (_, false) => self.switch::<u64>(batch),
@@ -98,7 +110,7 @@ impl KeySwitchKey {
     /// [`Self::key_switch`], bit for bit, but a small batch borrows the idle cores of `crew`.
     pub fn key_switch_with(self: &Arc<Self>, crew: &Crew, batch: &[&[u64]]) -> Vec<Vec<u64>> {
         let shared = (1..=SMALL_BATCH).contains(&batch.len()) && crew.has_room();
-        match (shared, self.shape.narrow) {
+        match (shared, self.layout.narrow) {
             (false, _) => self.key_switch(batch),
             (_, true) => self.switch_in_pieces::<u32>(crew, batch),
             (_, false) => self.switch_in_pieces::<u64>(crew, batch),
@@ -106,15 +118,15 @@ impl KeySwitchKey {
     }
 
     fn switch<W: Word>(&self, batch: &[&[u64]]) -> Vec<Vec<u64>> {
-        let sums = self.sums::<W>(batch, 0..self.shape.row_groups());
+        let sums = self.sums::<W>(batch, 0..self.layout.row_groups());
         self.outputs::<W>(batch, &sums)
     }
 
     /// Sums of integers are exact, so it does not matter who adds which rows.
     fn switch_in_pieces<W: Word>(self: &Arc<Self>, crew: &Crew, batch: &[&[u64]]) -> Vec<Vec<u64>> {
         let (groups, each) = (
-            self.shape.row_groups(),
-            PIECE.div_ceil(self.shape.group_bytes()),
+            self.layout.row_groups(),
+            PIECE.div_ceil(self.layout.group_bytes()),
         );
         let pieces = groups.div_ceil(each);
         let inputs: Vec<_> = batch.iter().map(|input| input.to_vec()).collect();
@@ -135,17 +147,14 @@ impl KeySwitchKey {
 
     /// The digits times some groups of rows, as words by member and column.
     fn sums<W: Word>(&self, batch: &[&[u64]], groups: Range<usize>) -> Doubles {
-        let shape = self.shape;
-        let (levels, rows) = (
-            shape.decomposition.levels,
-            groups.start * ROWS..groups.end * ROWS,
-        );
-        let words = rows.start / levels..rows.end.div_ceil(levels).min(shape.input_dimension);
+        let layout = self.layout;
+        let (levels, rows) = (layout.gadget.levels, groups.start * ROWS..groups.end * ROWS);
+        let words = rows.start / levels..rows.end.div_ceil(levels).min(layout.input_dimension);
         let mut digits = vec![[W::zeroed(); ROWS]; groups.len() * batch.len()];
         for (member, input) in batch.iter().enumerate() {
-            assert_eq!(input.len(), shape.input_dimension + 1);
+            assert_eq!(input.len(), layout.input_dimension + 1);
             for i in words.clone() {
-                decompose(input[i], shape.decomposition, |level, digit| {
+                decompose(input[i], layout.gadget, |level, digit| {
                     if rows.contains(&(i * levels + level)) {
                         let row = i * levels + level - rows.start;
                         digits[row / ROWS * batch.len() + member][row % ROWS] =
@@ -154,9 +163,9 @@ impl KeySwitchKey {
                 });
             }
         }
-        let mut sums = zeros(shape.strips() * batch.len() * CACHE_LINE / size_of::<f64>());
+        let mut sums = zeros(layout.strips() * batch.len() * CACHE_LINE / size_of::<f64>());
         self.level.run(Product::<W> {
-            key: &self.data.get()[groups.start * shape.group_bytes() / size_of::<W>()..],
+            key: &self.data.get()[groups.start * layout.group_bytes() / size_of::<W>()..],
             digits: &digits,
             sums: bytemuck::cast_slice_mut(&mut sums),
             members: batch.len(),
@@ -165,30 +174,30 @@ impl KeySwitchKey {
     }
 
     fn outputs<W: Word>(&self, batch: &[&[u64]], sums: &[f64]) -> Vec<Vec<u64>> {
-        let (shape, sums) = (self.shape, bytemuck::cast_slice::<_, W>(sums));
-        let columns = shape.strips() * shape.columns_per_line();
+        let (layout, sums) = (self.layout, bytemuck::cast_slice::<_, W>(sums));
+        let columns = layout.strips() * layout.columns_per_line();
         let outputs = sums.chunks_exact(columns).zip(batch);
         outputs
             .map(|(sum, input)| {
-                let mut output: Vec<u64> = sum[..=shape.output_dimension]
+                let mut output: Vec<u64> = sum[..=layout.output_dimension]
                     .iter()
                     .map(|w| w.widen())
                     .collect();
-                let body = &mut output[shape.output_dimension];
-                *body = body.wrapping_add(W::narrow(input[shape.input_dimension]).widen());
+                let body = &mut output[layout.output_dimension];
+                *body = body.wrapping_add(W::narrow(input[layout.input_dimension]).widen());
                 output
             })
             .collect()
     }
 }
 
-fn fill<W: Word>(shape: KeySwitchShape, data: &mut [W], row: &dyn Fn(usize, usize, &mut [u64])) {
-    let (levels, per_line) = (shape.decomposition.levels, shape.columns_per_line());
-    let mut words = vec![0; shape.output_dimension + 1];
-    for index in 0..shape.input_dimension * levels {
+fn fill<W: Word>(layout: Layout, data: &mut [W], row: &dyn Fn(usize, usize, &mut [u64])) {
+    let (levels, per_line) = (layout.gadget.levels, layout.columns_per_line());
+    let mut words = vec![0; layout.output_dimension + 1];
+    for index in 0..layout.input_dimension * levels {
         row(index / levels, index % levels, &mut words);
         for (strip, words) in words.chunks(per_line).enumerate() {
-            let line = (index / ROWS * shape.strips() + strip) * ROWS + index % ROWS;
+            let line = (index / ROWS * layout.strips() + strip) * ROWS + index % ROWS;
             for (out, &word) in data[line * per_line..].iter_mut().zip(words) {
                 *out = W::narrow(word);
             }
@@ -202,7 +211,8 @@ fn fill<W: Word>(shape: KeySwitchShape, data: &mut [W], row: &dyn Fn(usize, usiz
 /// dropped), so that digits have no bias and a key switch gives stock's very result.
 #[inline(always)]
 fn decompose(word: u64, decomposition: Decomposition, mut digit: impl FnMut(usize, i64)) {
-    let Decomposition { base_log, levels } = decomposition;
+    let base_log = decomposition.base_log;
+    let levels = decomposition.levels;
     let bits = base_log * levels;
     let dropped = (word >> (63 - bits)) & 1;
     let kept = ((word >> (64 - bits)) + dropped) & ((1 << bits) - 1);

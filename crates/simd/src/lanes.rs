@@ -1,7 +1,6 @@
 //! The vector operations that the kernels are written over: `pulp`'s arithmetic under short names,
 //! and the two that it lacks, for each instruction set.
 
-use crate::level::Kernel;
 use pulp::{Simd, cast};
 
 /// A vector of doubles.
@@ -176,4 +175,10 @@ impl Lanes for pulp::aarch64::Neon {
     fn round(self, a: Real<Self>) -> Real<Self> {
         cast(self.neon.vrndnq_f64(cast(a)))
     }
+}
+
+/// Work that is written once for all instruction sets.
+pub(crate) trait Kernel {
+    /// Must be `#[inline(always)]`, like all it calls, to be compiled with the set's features.
+    fn run<S: Lanes>(self, simd: S);
 }

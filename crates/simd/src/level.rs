@@ -1,6 +1,6 @@
 //! The instruction sets, and the one place that chooses between them at run time.
 
-use crate::lanes::Lanes;
+use crate::lanes::{Kernel, Lanes};
 
 /// An instruction set that this CPU is known to have.
 #[derive(Clone, Copy, Debug)]
@@ -19,12 +19,6 @@ enum Token {
     Emulated2,
     #[cfg(test)]
     Emulated8,
-}
-
-/// Work that is written once for all instruction sets.
-pub(crate) trait Kernel {
-    /// Must be `#[inline(always)]`, like all it calls, to be compiled with the set's features.
-    fn run<S: Lanes>(self, simd: S);
 }
 
 impl Level {

@@ -1,10 +1,8 @@
 //! A chain of trust: scalar code against exact integer arithmetic, then each level against scalar.
 //! The oracles here share no code with the kernels.
 
-use crate::{
-    BootstrapKey, BootstrapShape, Crew, Decomposition, KeySwitchKey, KeySwitchShape, Level,
-    Rotation,
-};
+use crate::{BootstrapKey, Crew, KeySwitchKey, Level, Rotation};
+use fpt_core::{Decomposition, KeyShape};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use std::sync::Arc;
@@ -20,13 +18,13 @@ fn levels() -> Vec<Level> {
         .collect()
 }
 
-fn shape(n: usize, k: usize, size: usize, base_log: usize, levels: usize) -> BootstrapShape {
-    BootstrapShape {
-        lwe_dimension: n,
-        glwe_dimension: k,
-        polynomial_size: size,
-        decomposition: Decomposition { base_log, levels },
-    }
+fn shape(n: usize, k: usize, size: usize, base_log: usize, levels: usize) -> KeyShape {
+    KeyShape::new(n, k, size, (base_log, levels), (3, 5))
+}
+
+/// Polynomials of one coefficient give a key switch any input dimension.
+fn switch_shape(from: usize, to: usize, gadget: (usize, usize)) -> KeyShape {
+    KeyShape::new(to, from, 1, (1, 1), gadget)
 }
 
 fn words(rng: &mut StdRng, count: usize) -> Vec<u64> {
@@ -53,7 +51,9 @@ fn rotated(p: &[u64], by: usize) -> Polynomial {
 }
 
 /// A digit, from −B/2 up to but not B/2, of the multiple of B^−levels nearest to `word`.
-fn digit(word: u64, Decomposition { base_log, levels }: Decomposition, level: usize) -> u64 {
+fn digit(word: u64, gadget: Decomposition, level: usize) -> u64 {
+    let base_log = gadget.base_log;
+    let levels = gadget.levels;
     let (base, unit) = (1i128 << base_log, 1i128 << (64 - base_log * levels));
     let (mut rest, mut digit) = ((i128::from(word) + unit / 2) / unit, 0);
     for _ in level..levels {
@@ -63,7 +63,7 @@ fn digit(word: u64, Decomposition { base_log, levels }: Decomposition, level: us
     digit as u64
 }
 
-fn exact_blind_rotate(shape: BootstrapShape, key: &[Ggsw], member: Rotation) -> Vec<u64> {
+fn exact_blind_rotate(shape: KeyShape, key: &[Ggsw], member: Rotation) -> Vec<u64> {
     let (n, k) = (shape.polynomial_size, shape.glwe_dimension);
     let mut acc = vec![vec![0u64; n]; k];
     acc.push(rotated(
@@ -75,7 +75,7 @@ fn exact_blind_rotate(shape: BootstrapShape, key: &[Ggsw], member: Rotation) -> 
             let moved = rotated(p, a as usize);
             for (level, rows) in ggsw.iter().enumerate() {
                 let digits: Polynomial = (0..n)
-                    .map(|i| digit(moved[i].wrapping_sub(p[i]), shape.decomposition, level))
+                    .map(|i| digit(moved[i].wrapping_sub(p[i]), shape.bootstrap, level))
                     .collect();
                 for (sum, polynomial) in acc.iter_mut().zip(&rows[input]) {
                     add_product(sum, &digits, polynomial);
@@ -88,14 +88,14 @@ fn exact_blind_rotate(shape: BootstrapShape, key: &[Ggsw], member: Rotation) -> 
 
 /// A key without noise, its GLWE secret, and its polynomials' values by the definition of the DFT.
 struct Fixture {
-    shape: BootstrapShape,
+    shape: KeyShape,
     secret: Vec<Polynomial>,
     ggsws: Vec<Ggsw>,
     values: Vec<Vec<[f64; 2]>>,
 }
 
 impl Fixture {
-    fn new(rng: &mut StdRng, shape: BootstrapShape) -> Self {
+    fn new(rng: &mut StdRng, shape: KeyShape) -> Self {
         let (n, k) = (shape.polynomial_size, shape.glwe_dimension);
         let secret: Vec<Polynomial> = (0..k)
             .map(|_| words(rng, n).iter().map(|w| w & 1).collect())
@@ -107,13 +107,13 @@ impl Fixture {
                 add_product(&mut body, secret, mask);
             }
             glwe.push(body);
-            let gadget = bit << (64 - shape.decomposition.base_log * (level + 1));
+            let gadget = bit << (64 - shape.bootstrap.base_log * (level + 1));
             glwe[input][0] = glwe[input][0].wrapping_add(gadget);
             glwe
         };
         let ggsws: Vec<Ggsw> = (0..shape.lwe_dimension)
             .map(|i| {
-                (0..shape.decomposition.levels)
+                (0..shape.bootstrap.levels)
                     .map(|level| {
                         (0..=k)
                             .map(|input| glwe(u64::from(i % 3 != 1), level, input))
@@ -180,7 +180,7 @@ fn distance(a: &[u64], b: &[u64]) -> f64 {
     (gaps.max().unwrap() as f64).log2() - 64.0
 }
 
-fn random_ciphertext(rng: &mut StdRng, shape: BootstrapShape) -> Vec<u32> {
+fn random_ciphertext(rng: &mut StdRng, shape: KeyShape) -> Vec<u32> {
     let modulus = 2 * shape.polynomial_size as u32;
     (0..=shape.lwe_dimension)
         .map(|_| rng.gen_range(0..modulus))
@@ -393,16 +393,7 @@ fn a_key_switch_is_exact_at_every_level() {
         (33, 140, 24, 1, false),
         (10, 7, 9, 7, false),
     ] {
-        let decomposition = Decomposition {
-            base_log,
-            levels: digits,
-        };
-        let shape = KeySwitchShape {
-            input_dimension,
-            output_dimension,
-            decomposition,
-            narrow,
-        };
+        let shape = switch_shape(input_dimension, output_dimension, (base_log, digits));
         let keep = if narrow { !0 << 32 } else { !0u64 };
         // Row (i, level) is a random vector times the gadget, so any valid digits give one result.
         let vectors: Vec<_> = (0..input_dimension)
@@ -434,7 +425,7 @@ fn a_key_switch_is_exact_at_every_level() {
             .collect();
         let batch: Vec<_> = inputs.iter().map(Vec::as_slice).collect();
         for level in levels() {
-            let key = KeySwitchKey::new(level, shape, &row).unwrap();
+            let key = KeySwitchKey::new(level, shape, narrow, &row).unwrap();
             assert!(
                 key.key_switch(&batch) == expected,
                 "{}: {shape:?}",
@@ -454,17 +445,9 @@ fn a_key_switch_gives_the_same_bits_with_any_helpers() {
     let inputs: Vec<_> = (0..5).map(|_| words(rng, 602)).collect();
     let batch: Vec<_> = inputs.iter().map(Vec::as_slice).collect();
     for narrow in [true, false] {
-        let shape = KeySwitchShape {
-            input_dimension: 601,
-            output_dimension: 350,
-            decomposition: Decomposition {
-                base_log: 3,
-                levels: 5,
-            },
-            narrow,
-        };
+        let shape = switch_shape(601, 350, (3, 5));
         let row = |i, level, out: &mut [u64]| out.copy_from_slice(&pool[5 * i + level..][..351]);
-        let load = |level| Arc::new(KeySwitchKey::new(level, shape, &row).unwrap());
+        let load = |level| Arc::new(KeySwitchKey::new(level, shape, narrow, &row).unwrap());
         let alone = load(Level::SCALAR).key_switch(&batch);
         let best = [(1, 1), (4, 3), (64, 2)].map(|crew| (Level::best(), crew));
         let each = levels().into_iter().map(|level| (level, (2, 1)));
@@ -484,20 +467,10 @@ fn a_key_switch_gives_the_same_bits_with_any_helpers() {
 
 #[test]
 fn the_floor_counts_the_butterflies_of_a_default_gate() {
-    let switch = KeySwitchShape {
-        input_dimension: 1536,
-        output_dimension: 805,
-        decomposition: Decomposition {
-            base_log: 3,
-            levels: 5,
-        },
-        narrow: true,
-    };
     // A CMUX has 12 FFTs, each of 4 stages of 16 butterflies and one stage of 16 transposes.
     let ffts = 12 * (4 * 16 * 28 + 16 * 16);
     let (digits, products, additions) = (4 * 128 * 6, 8 * 4 * 64 * 4, 4 * 128);
-    let [rotation @ .., key_switch] =
-        crate::floor::operations(4, shape(805, 3, 512, 10, 2), switch);
+    let [rotation @ .., key_switch] = crate::floor::operations(4, shape(805, 3, 512, 10, 2), true);
     assert_eq!(
         rotation.iter().sum::<usize>(),
         805 * (ffts + digits + products + additions)

@@ -1,37 +1,20 @@
 //! Every safe call, at every level of this CPU, on sizes that fill no vector and on wrong ones.
 //! `.ci/valgrind` runs this file again, to see that none of them reads or writes out of bounds.
 
-use fpt_simd::{
-    BootstrapKey, BootstrapShape, Crew, Decomposition, KeySwitchKey, KeySwitchShape, Level,
-    Rotation,
-};
+use fpt_core::KeyShape;
+use fpt_simd::{BootstrapKey, Crew, KeySwitchKey, Level, Rotation};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-fn shape(n: usize, k: usize, size: usize, levels: usize) -> BootstrapShape {
-    BootstrapShape {
-        lwe_dimension: n,
-        glwe_dimension: k,
-        polynomial_size: size,
-        decomposition: Decomposition {
-            base_log: 40 / levels,
-            levels,
-        },
-    }
+fn shape(n: usize, k: usize, size: usize, levels: usize) -> KeyShape {
+    KeyShape::new(n, k, size, (40 / levels, levels), (3, 1))
 }
 
-fn switch_shape(from: usize, to: usize, levels: usize, narrow: bool) -> KeySwitchShape {
-    KeySwitchShape {
-        input_dimension: from,
-        output_dimension: to,
-        decomposition: Decomposition {
-            base_log: 3,
-            levels,
-        },
-        narrow,
-    }
+/// Polynomials of one coefficient give a key switch any input dimension.
+fn switch_shape(from: usize, to: usize, levels: usize) -> KeyShape {
+    KeyShape::new(to, from, 1, (1, 1), (3, levels))
 }
 
 fn words(rng: &mut StdRng, count: usize) -> Vec<u64> {
@@ -39,11 +22,11 @@ fn words(rng: &mut StdRng, count: usize) -> Vec<u64> {
 }
 
 /// A key whose secret is all ones and whose rows have neither mask nor noise: each is the gadget.
-fn gadget_key(level: Level, shape: BootstrapShape) -> BootstrapKey {
+fn gadget_key(level: Level, shape: KeyShape) -> BootstrapKey {
     let mut key = BootstrapKey::new(level, shape).unwrap();
     for mut row in key.rows_mut() {
         row.fill(&|level, input, output| {
-            let weight = 0.5f64.powi((shape.decomposition.base_log * (level + 1)) as i32);
+            let weight = 0.5f64.powi((shape.bootstrap.base_log * (level + 1)) as i32);
             vec![[if input == output { weight } else { 0.0 }, 0.0]; shape.polynomial_size / 2]
         });
     }
@@ -55,7 +38,7 @@ fn panics<T>(call: impl FnOnce() -> T) -> bool {
 }
 
 /// Rotates a batch through [`gadget_key`], which multiplies by X^(mask − body).
-fn assert_rotates(key: &BootstrapKey, shape: BootstrapShape, ciphertexts: &[Vec<u32>]) {
+fn assert_rotates(key: &BootstrapKey, shape: KeyShape, ciphertexts: &[Vec<u32>]) {
     let size = shape.polynomial_size;
     let table = words(&mut StdRng::seed_from_u64(1), size);
     let member = |i: usize| Rotation {
@@ -146,8 +129,8 @@ fn key_switches_are_exact_for_odd_shapes_and_batches() {
                     *word = factor << (64 - 3 * (level + 1));
                 }
             };
-            let shape = switch_shape(from, to, levels, narrow);
-            let key = Arc::new(KeySwitchKey::new(level, shape, &row).unwrap());
+            let shape = switch_shape(from, to, levels);
+            let key = Arc::new(KeySwitchKey::new(level, shape, narrow, &row).unwrap());
             for members in [0, 1, 3, 9] {
                 let mut inputs: Vec<_> = (0..members).map(|_| words(&mut rng, from + 1)).collect();
                 (inputs.iter_mut().flatten()).for_each(|word| *word <<= 64 - 3 * levels);
@@ -190,7 +173,7 @@ fn a_slice_of_the_wrong_length_panics_wherever_it_stands_in_a_batch() {
             assert!(panics(|| key.rows_mut()[2].fill(&spectrum)));
         }
 
-        let key = KeySwitchKey::new(level, switch_shape(9, 5, 2, true), &|_, _, _| ()).unwrap();
+        let key = KeySwitchKey::new(level, switch_shape(9, 5, 2), true, &|_, _, _| ()).unwrap();
         let (key, crew) = (Arc::new(key), Crew::new(2));
         for words in [0, 9, 11] {
             assert!(panics(|| key.key_switch_with(&crew, &[&vec![1; words]])));
@@ -208,8 +191,8 @@ fn a_shape_that_no_key_has_is_an_error() {
         }
         assert!(BootstrapKey::new(level, shape(1 << 40, 1, 256, 2)).is_err());
         for (from, to, levels) in [(1, 1, 0), (1, 1, 22), (1 << 50, 1, 1), (1, 1 << 50, 1)] {
-            let shape = switch_shape(from, to, levels, false);
-            assert!(KeySwitchKey::new(level, shape, &|_, _, _| ()).is_err());
+            let shape = switch_shape(from, to, levels);
+            assert!(KeySwitchKey::new(level, shape, false, &|_, _, _| ()).is_err());
         }
     }
 }

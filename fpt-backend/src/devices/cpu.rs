@@ -4,12 +4,12 @@
 use super::environment::variable;
 use crate::Error;
 use crate::device::{
-    Arithmetic, Decomposition, Device, Job, KeyMaterial, KeyPolynomial, KeyShape, LoadedKey,
-    ModulusSwitch, Options, Output, Speed, Steps, Table,
+    Arithmetic, Device, Job, KeyMaterial, KeyPolynomial, KeyShape, LoadedKey, ModulusSwitch,
+    Options, Output, Speed, Steps, Table,
 };
 use crate::noise::NoiseBudget;
 use fpt_core::noise::narrow_key_switch_is_harmless;
-use fpt_simd::{BootstrapKey, BootstrapShape, Crew, KeySwitchKey, KeySwitchShape, Level, Rotation};
+use fpt_simd::{BootstrapKey, Crew, KeySwitchKey, Level, Rotation};
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::time::Duration;
@@ -156,25 +156,8 @@ fn warnings(level: Level, optimised: bool) -> Vec<String> {
     warnings
 }
 
-fn decomposition(
-    Decomposition {
-        base_log, levels, ..
-    }: Decomposition,
-) -> fpt_simd::Decomposition {
-    fpt_simd::Decomposition { base_log, levels }
-}
-
 fn load_bootstrap(level: Level, key: &KeyMaterial) -> Result<BootstrapKey, fpt_simd::Error> {
-    let shape = key.shape();
-    let mut own = BootstrapKey::new(
-        level,
-        BootstrapShape {
-            lwe_dimension: shape.lwe_dimension,
-            glwe_dimension: shape.glwe_dimension,
-            polynomial_size: shape.polynomial_size,
-            decomposition: decomposition(shape.bootstrap),
-        },
-    )?;
+    let mut own = BootstrapKey::new(level, key.shape())?;
     own.rows_mut()
         .into_par_iter()
         .enumerate()
@@ -193,13 +176,8 @@ fn load_bootstrap(level: Level, key: &KeyMaterial) -> Result<BootstrapKey, fpt_s
 
 fn load_key_switch(level: Level, key: &KeyMaterial) -> Result<KeySwitchKey, fpt_simd::Error> {
     let shape = key.shape();
-    let own = KeySwitchShape {
-        input_dimension: shape.dimension(true),
-        output_dimension: shape.lwe_dimension,
-        decomposition: decomposition(shape.key_switch),
-        narrow: key.key_switch_bits() == 32 || narrow_key_switch_is_harmless(&shape),
-    };
-    KeySwitchKey::new(level, own, &|input, level, out| {
+    let narrow = key.key_switch_bits() == 32 || narrow_key_switch_is_harmless(&shape);
+    KeySwitchKey::new(level, shape, narrow, &|input, level, out| {
         key.key_switch_row(input, level, out)
     })
 }
