@@ -209,3 +209,34 @@ fn digest(formats: &Formats) -> u64 {
     numbers.for_each(|number| hasher.write(&number.to_le_bytes()));
     hasher.finish()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Workload, solve};
+    use fpt_core::{Encoding, KeySwitch, Parameters};
+
+    /// A card that is already built refuses every key if these words change.
+    #[test]
+    fn the_toy_kernel_keeps_its_identity_and_serves_any_order_and_encoding() {
+        let shape = Parameters::TOY.shape;
+        let formats = solve(&Parameters::TOY, Workload::Gates).unwrap();
+        let plan = Plan::new(&shape, &formats).unwrap();
+        let layout = Layout::new(&plan, Config::new(Architecture::FftUnrolled, 4));
+        let words = Identity::of(&Map::new(layout, Options::default()).unwrap()).words();
+        let name_and_shape = [1179669579, 1, 5, 1, 64, 8, 2, 3, 4];
+        let formats_and_digest = [16, 22, 20, 13, 242303132, 619401773];
+        let kernel = [0, 4, 12, 16, 1, 512];
+        assert_eq!(
+            words[..],
+            [&name_and_shape[..], &formats_and_digest, &kernel].concat()
+        );
+
+        let other = shape
+            .with_order(KeySwitch::Before)
+            .with_encoding(Encoding::shortint(4, 3));
+        let identity = Identity::parse(words).unwrap();
+        let map = identity.map(&Plan::new(&other, &formats).unwrap()).unwrap();
+        assert_eq!(Identity::of(&map), identity);
+    }
+}
