@@ -10,15 +10,27 @@ use super::rotate::rotate;
 use super::spread::crossing;
 use fpt_hdl::{Bundle, Module, Wire};
 
+/// The control wires of [`cmux`].
+pub struct CmuxControl {
+    pub reset: Wire,
+    pub beat: Wire,
+    pub amount: Wire,
+}
+
 /// [`crate::model::cmux`] on a stream of accumulators. `key` is asked for its words by row, lane
 /// and column, at a given latency.
 pub fn cmux(
     m: &mut Module,
     layout: &Layout,
-    [reset, beat, amount]: [Wire; 3],
+    wires: CmuxControl,
     words: Vec<Wire>,
     key: impl FnOnce(&mut Module, u32) -> Vec<Vec<Vec<Point>>>,
 ) -> Vec<Wire> {
+    let CmuxControl {
+        reset,
+        beat,
+        amount,
+    } = wires;
     let (mut waited, mut spectra) = (Vec::new(), Vec::new());
     for polynomial in words.chunks(layout.lanes()) {
         let rotated = rotate(m, layout, beat, amount, polynomial.to_vec());

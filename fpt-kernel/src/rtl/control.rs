@@ -2,7 +2,7 @@
 //! new batch in, apply a CMUX, hand a finished batch out, all three, or nothing.
 
 use super::layout::Layout;
-use super::ping_pong::{PingPong, counter};
+use super::ping_pong::{PingPong, PingPongControl, counter};
 use super::ports::Inputs;
 use super::turn::Turn;
 use fpt_hdl::{Module, Range, Wire};
@@ -18,14 +18,21 @@ pub fn stretch_reset(m: &mut Module, layout: &Layout, reset: Wire) -> Wire {
     })
 }
 
+/// What the rest of the kernel tells [`control`].
+pub struct ControlInputs {
+    pub reset: Wire,
+    pub granted: Wire,
+    pub free: Wire,
+}
+
 /// `granted` says, well before a turn ends, whether it had its key; `free` whether a result has
 /// somewhere to go.
-pub fn control(
-    m: &mut Module,
-    layout: &Layout,
-    ports: &Inputs,
-    [reset, granted, free]: [Wire; 3],
-) -> Turn {
+pub fn control(m: &mut Module, layout: &Layout, ports: &Inputs, wires: ControlInputs) -> Turn {
+    let ControlInputs {
+        reset,
+        granted,
+        free,
+    } = wires;
     let jobs = (ports.job_valid, ports.job_table, ports.job_body);
     let inputs = (
         vec![reset, granted, free],
@@ -48,8 +55,26 @@ pub fn control(
                 .map(|name| m.state(name, Range::BIT));
             let [load, emit, running, waiting, wanted] =
                 [0, 1, 2, 3, 4].map(|index| states[index].now);
-            let jobs = PingPong::new(m, &[batch], [reset, job_valid, ends, load]);
-            let masks = PingPong::new(m, &[batch], [reset, mask_valid, ends, granted]);
+            let jobs = PingPong::new(
+                m,
+                &[batch],
+                PingPongControl {
+                    reset,
+                    valid: job_valid,
+                    turn_ends: ends,
+                    used: load,
+                },
+            );
+            let masks = PingPong::new(
+                m,
+                &[batch],
+                PingPongControl {
+                    reset,
+                    valid: mask_valid,
+                    turn_ends: ends,
+                    used: granted,
+                },
+            );
 
             // The decision is a short pipeline from one snapshot, and is taken when the turn ends.
             let ending = m.and(granted, last_step);

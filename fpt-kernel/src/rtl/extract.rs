@@ -2,7 +2,7 @@
 //! one runs: each polynomial backwards and negated, but for its first word.
 
 use super::barrel::{choose, negate_if};
-use super::fifo::{credits, fifo};
+use super::fifo::{CreditEvents, FifoInputs, credits, fifo};
 use super::layout::Layout;
 use super::ping_pong::counter;
 use super::spread::spread;
@@ -26,15 +26,27 @@ bundle!(Results {
     free
 });
 
+/// The control wires of [`extract`].
+pub struct ExtractControl {
+    pub reset: Wire,
+    pub ready: Wire,
+    pub overflow: Wire,
+}
+
 /// [`crate::model::extract`] of coefficient 0 of `words`, in `emit` turns, followed by the rest of
 /// the body. `overflow` goes with them.
 pub fn extract(
     m: &mut Module,
     layout: &Layout,
     turn: &Turn,
-    [reset, ready, overflow]: [Wire; 3],
+    wires: ExtractControl,
     words: Vec<Wire>,
 ) -> Results {
+    let ExtractControl {
+        reset,
+        ready,
+        overflow,
+    } = wires;
     let inputs = (
         (turn.beat, turn.slot, turn.ends, turn.emit),
         (reset, ready),
@@ -93,9 +105,26 @@ pub fn extract(
             let overflow = overflow_of_each(m, layout, [beat, slot, emit, overflow], read_slot);
             let word = m.concat(word, overflow, 1);
             let places = word.time() as usize + QUEUE_SLACK;
-            let (valid, word) = fifo(m, places, [reset, read, word, ready]);
+            let (valid, word) = fifo(
+                m,
+                places,
+                FifoInputs {
+                    reset,
+                    push: read,
+                    word,
+                    ready,
+                },
+            );
             let popped = m.and(valid, ready);
-            let has_credit = credits(m, places, [reset, read.untimed(), popped]);
+            let has_credit = credits(
+                m,
+                places,
+                CreditEvents {
+                    reset,
+                    sent: read.untimed(),
+                    popped,
+                },
+            );
             m.drive(credit, has_credit);
             Results {
                 valid,

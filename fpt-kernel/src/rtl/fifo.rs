@@ -2,9 +2,23 @@
 
 use fpt_hdl::{Module, Range, State, Wire};
 
+/// The inputs of a [`fifo`].
+pub struct FifoInputs {
+    pub reset: Wire,
+    pub push: Wire,
+    pub word: Wire,
+    pub ready: Wire,
+}
+
 /// Queues up to `depth` of the words that come with `push`; the caller must send no more.
 /// Returns `valid` and the oldest word, straight from registers, and 0 when there is none.
-pub fn fifo(m: &mut Module, depth: usize, [reset, push, word, ready]: [Wire; 4]) -> (Wire, Wire) {
+pub fn fifo(m: &mut Module, depth: usize, wires: FifoInputs) -> (Wire, Wire) {
+    let FifoInputs {
+        reset,
+        push,
+        word,
+        ready,
+    } = wires;
     let (zero, one, range) = (m.constant(0), m.constant(1), word.range());
     let word = m.field(word, 0, range.bits());
     let marked = m.concat(word, one, 1);
@@ -32,8 +46,20 @@ pub fn fifo(m: &mut Module, depth: usize, [reset, push, word, ready]: [Wire; 4])
     (valid, m.slice(entries[0], 1, range))
 }
 
+/// The pulses that [`credits`] counts.
+pub struct CreditEvents {
+    pub reset: Wire,
+    pub sent: Wire,
+    pub popped: Wire,
+}
+
 /// Whether fewer than `places` words are between `sent` and `popped`, kept as a thermometer code.
-pub fn credits(m: &mut Module, places: usize, [reset, sent, popped]: [Wire; 3]) -> Wire {
+pub fn credits(m: &mut Module, places: usize, wires: CreditEvents) -> Wire {
+    let CreditEvents {
+        reset,
+        sent,
+        popped,
+    } = wires;
     let taken = m.state("taken", Range::unsigned(places as u32));
     let (now, zero, one) = (taken.now, m.constant(0), m.constant(1));
     let (more, fewer) = (m.concat(now, one, 1), m.shift_right(now, 1));

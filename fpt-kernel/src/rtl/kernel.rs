@@ -1,11 +1,11 @@
 //! The whole kernel: the CMUX closed into a loop that holds exactly one batch, with the table RAM
 //! at its entrance and sample extraction at its exit.
 
-use super::cmux::cmux;
+use super::cmux::{CmuxControl, cmux};
 use super::config::{Architecture, Config, Refusal};
-use super::control::{control, stretch_reset};
+use super::control::{ControlInputs, control, stretch_reset};
 use super::delay::delay_in_ram;
-use super::extract::extract;
+use super::extract::{ExtractControl, extract};
 use super::key_buffer::key_buffer;
 use super::layout::Layout;
 use super::ports::{Inputs, Outputs};
@@ -153,7 +153,16 @@ pub fn kernel(m: &mut Module, layout: &Layout, inputs: Inputs) -> Outputs {
 fn close_loop(m: &mut Module, layout: &Layout, ports: &Inputs) -> Result<(Outputs, usize), usize> {
     let reset = stretch_reset(m, layout, ports.reset);
     let [granted, free] = [(); 2].map(|()| m.forward(Range::BIT));
-    let turn = control(m, layout, ports, [reset, granted, free]);
+    let turn = control(
+        m,
+        layout,
+        ports,
+        ControlInputs {
+            reset,
+            granted,
+            free,
+        },
+    );
 
     // One more lane carries each ciphertext's overflow flag round with it.
     let table_port = [
@@ -187,7 +196,11 @@ fn close_loop(m: &mut Module, layout: &Layout, ports: &Inputs) -> Result<(Output
     let words = cmux(
         m,
         layout,
-        [reset, turn.beat, turn.amount],
+        CmuxControl {
+            reset,
+            beat: turn.beat,
+            amount: turn.amount,
+        },
         words,
         |m, due| {
             let key = key_buffer(
@@ -221,7 +234,11 @@ fn close_loop(m: &mut Module, layout: &Layout, ports: &Inputs) -> Result<(Output
         m,
         layout,
         &turn,
-        [reset, ports.result_ready, overflowed],
+        ExtractControl {
+            reset,
+            ready: ports.result_ready,
+            overflow: overflowed,
+        },
         returned,
     );
     m.drive(free, results.free);

@@ -5,7 +5,7 @@
 
 use super::fixed::{Fixed, Point};
 use super::layout::Layout;
-use super::ping_pong::PingPong;
+use super::ping_pong::{PingPong, PingPongControl};
 use super::spread::replicate;
 use super::turn::Turn;
 use fpt_hdl::{Bundle, Complex, Module, Range, Wire, bundle};
@@ -61,7 +61,16 @@ pub fn key_buffer(
             let (groups, beats) = (layout.key_groups(), layout.cycles_per_cmux());
             let state = m.state("granted", Range::BIT);
             let granted = state.now;
-            let halves = PingPong::new(m, &[groups, beats], [reset, valid, ends, granted]);
+            let halves = PingPong::new(
+                m,
+                &[groups, beats],
+                PingPongControl {
+                    reset,
+                    valid,
+                    turn_ends: ends,
+                    used: granted,
+                },
+            );
             let (grant, zero) = (m.and(wanted_next, halves.available), m.constant(0));
             m.update_when(state, &[(reset, zero), (ends, grant)]);
 

@@ -35,14 +35,24 @@ pub struct PingPong {
     pub available: Wire,
 }
 
+/// The control wires of a [`PingPong`].
+pub struct PingPongControl {
+    pub reset: Wire,
+    pub valid: Wire,
+    pub turn_ends: Wire,
+    pub used: Wire,
+}
+
 impl PingPong {
     /// A half takes the product of `counts` words, the first count running fastest. At `turn_ends`
     /// the half being read is given back if this turn `used` it.
-    pub fn new(
-        m: &mut Module,
-        counts: &[usize],
-        [reset, valid, turn_ends, used]: [Wire; 4],
-    ) -> Self {
+    pub fn new(m: &mut Module, counts: &[usize], wires: PingPongControl) -> Self {
+        let PingPongControl {
+            reset,
+            valid,
+            turn_ends,
+            used,
+        } = wires;
         let zero = m.constant(0);
         let full = [m.state("full", Range::BIT), m.state("full", Range::BIT)];
         let is_full = [full[0].now, full[1].now];

@@ -214,14 +214,21 @@ pub struct Extent {
     pub last_index: Wire,
 }
 
+/// The control wires of [`Bursts`].
+pub struct BurstControl {
+    pub reset: Wire,
+    pub begin: Wire,
+    pub ready: Wire,
+}
+
 impl Bursts {
     /// Requests `extent` after each `begin`, on a port of `bits`.
-    pub fn new(
-        m: &mut Module,
-        bits: usize,
-        extent: Extent,
-        [reset, begin, ready]: [Wire; 3],
-    ) -> Self {
+    pub fn new(m: &mut Module, bits: usize, extent: Extent, wires: BurstControl) -> Self {
+        let BurstControl {
+            reset,
+            begin,
+            ready,
+        } = wires;
         let (burst_bits, size_bits) = (BURST.ilog2(), (BURST * bits / 8).ilog2());
         let first = m.concat(extent.page, extent.skipped, PAGE.ilog2() - size_bits);
         let (whole, rest) = (

@@ -3,9 +3,9 @@
 
 use super::axi::{ReadInputs, Request};
 use super::queue::{Queue, READ, SLACK, Task};
-use super::reader::reader;
+use super::reader::{ReadOrder, reader};
 use super::run::Run;
-use super::sequence::{Span, flag, tally, when};
+use super::sequence::{Span, SpanControl, flag, tally, when};
 use crate::card::Map;
 use crate::rtl::ping_pong::counter;
 use crate::rtl::ports::Outputs;
@@ -53,7 +53,16 @@ pub fn loader(
     m.instance("loader", (bus, run, status), |m, (bus, run, status)| {
         let (layout, batch) = (&map.layout, map.batch());
         let (reset, long_room, started) = (m.replica(status[0]), status[1], status[4]);
-        let input = reader(m, bus, [reset, run.launch, run.inputs, run.last_input]);
+        let input = reader(
+            m,
+            bus,
+            ReadOrder {
+                reset,
+                launch: run.launch,
+                page: run.inputs,
+                last_index: run.last_input,
+            },
+        );
         let task = Task::queue(m, reset, run.launch, &[run.bootstraps, run.last_input]);
         let (bootstraps, last_index) = (task.fields[0], task.fields[1]);
 
@@ -68,7 +77,7 @@ pub fn loader(
         let room = m.mux(bootstraps, mask_room, long_room);
         let room = m.register(room);
         let go = m.and(input.queue.filled, room);
-        let span = Span::new(m, [reset, begin, last_index, go]);
+        let span = Span::new(m, last_index, SpanControl { reset, begin, go });
         m.drive(input.queue.pop, span.step);
         m.drive(task.finished, span.ended);
 

@@ -1,9 +1,9 @@
 //! Queues in RAM. Nothing in the shell stalls in mid-pipeline: a block pops only when its source
 //! is `filled` and its destination has `room`, and the word follows a fixed time later.
 
-use super::sequence::{Span, flag, tally};
+use super::sequence::{Span, SpanControl, flag, tally};
 use crate::card::RUNS;
-use crate::rtl::fifo::{credits, fifo};
+use crate::rtl::fifo::{CreditEvents, FifoInputs, credits, fifo};
 use fpt_hdl::{Module, Range, Wire};
 
 /// Cycles from a pop to its words.
@@ -85,17 +85,59 @@ impl Queue {
         let credit = m.forward(Range::BIT);
         let pop = m.and(self.filled, credit);
         m.drive(self.pop, pop);
-        port(m, [reset, pop, self.head[0], ready, credit])
+        port(
+            m,
+            PortWires {
+                reset,
+                pop,
+                word: self.head[0],
+                ready,
+                credit,
+            },
+        )
     }
+}
+
+/// The wires round a [`port`].
+pub struct PortWires {
+    pub reset: Wire,
+    pub pop: Wire,
+    pub word: Wire,
+    pub ready: Wire,
+    pub credit: Wire,
 }
 
 /// A ready/valid port for `word`, which comes [`READ`] cycles after `pop`. This drives `credit`,
 /// without which nothing may be popped.
-pub fn port(m: &mut Module, [reset, pop, word, ready, credit]: [Wire; 5]) -> (Wire, Wire) {
+pub fn port(m: &mut Module, wires: PortWires) -> (Wire, Wire) {
+    let PortWires {
+        reset,
+        pop,
+        word,
+        ready,
+        credit,
+    } = wires;
     let push = m.delay(pop, READ);
-    let (valid, word) = fifo(m, PLACES, [reset, push, word, ready]);
+    let (valid, word) = fifo(
+        m,
+        PLACES,
+        FifoInputs {
+            reset,
+            push,
+            word,
+            ready,
+        },
+    );
     let taken = m.and(valid, ready);
-    let has_credit = credits(m, PLACES, [reset, pop, taken]);
+    let has_credit = credits(
+        m,
+        PLACES,
+        CreditEvents {
+            reset,
+            sent: pop,
+            popped: taken,
+        },
+    );
     m.drive(credit, has_credit);
     (valid, word)
 }
@@ -149,18 +191,28 @@ pub struct Moved {
     pub ended: Wire,
 }
 
+/// The control wires of [`take_either`].
+pub struct TakeControl {
+    pub reset: Wire,
+    pub begin: Wire,
+    pub choice: Wire,
+    pub room: Wire,
+}
+
 /// After `begin`, pops the given number of words from the second source if `choice` is set, and
 /// else from the first, as `room` allows.
-pub fn take_either(
-    m: &mut Module,
-    [reset, begin, choice, room]: [Wire; 4],
-    sources: [(&Queue, usize); 2],
-) -> Moved {
+pub fn take_either(m: &mut Module, wires: TakeControl, sources: [(&Queue, usize); 2]) -> Moved {
+    let TakeControl {
+        reset,
+        begin,
+        choice,
+        room,
+    } = wires;
     let [first, second] = [0, 1].map(|index| {
         let ((queue, words), chosen) = (sources[index], m.is(choice, index));
         let (begin, go) = (m.and(begin, chosen), m.and(queue.filled, room));
         let begin = m.register(begin);
-        let span = Span::of(m, words, [reset, begin, go]);
+        let span = Span::of(m, words, SpanControl { reset, begin, go });
         m.drive(queue.pop, span.step);
         (
             m.delay(span.step.timed(0), READ),

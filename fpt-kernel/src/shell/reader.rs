@@ -1,6 +1,6 @@
 //! The read side of a master: it fetches each run's buffer into a queue, as far ahead as that has room.
 
-use super::axi::{Bursts, Extent, LANE_BITS, ReadInputs, Request, failure};
+use super::axi::{BurstControl, Bursts, Extent, LANE_BITS, ReadInputs, Request, failure};
 use super::queue::{Queue, Task};
 use crate::card::BURST;
 use fpt_hdl::{Module, Wire};
@@ -19,12 +19,22 @@ pub struct Reader {
     pub failed: Wire,
 }
 
+/// What a [`reader`] is told to read, and when.
+pub struct ReadOrder {
+    pub reset: Wire,
+    pub launch: Wire,
+    pub page: Wire,
+    pub last_index: Wire,
+}
+
 /// At each `launch`, notes a buffer of `last_index` + 1 beats at `page`.
-pub fn reader(
-    m: &mut Module,
-    bus: ReadInputs,
-    [reset, launch, page, last_index]: [Wire; 4],
-) -> Reader {
+pub fn reader(m: &mut Module, bus: ReadInputs, wires: ReadOrder) -> Reader {
+    let ReadOrder {
+        reset,
+        launch,
+        page,
+        last_index,
+    } = wires;
     let task = Task::queue(m, reset, launch, &[page, last_index]);
     let zero = m.constant(0);
     let extent = Extent {
@@ -33,7 +43,16 @@ pub fn reader(
         last_index: task.fields[1],
     };
     let bits = bus.data.len() * LANE_BITS as usize;
-    let bursts = Bursts::new(m, bits, extent, [reset, task.begins, bus.request_ready]);
+    let bursts = Bursts::new(
+        m,
+        bits,
+        extent,
+        BurstControl {
+            reset,
+            begin: task.begins,
+            ready: bus.request_ready,
+        },
+    );
     m.drive(task.finished, bursts.ended);
     let (valid, data) = m.register((bus.valid, bus.data));
     let queue = Queue::new(m, DEPTH, reset, valid, &data);

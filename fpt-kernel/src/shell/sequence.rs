@@ -71,9 +71,17 @@ pub struct Span {
     pub ended: Wire,
 }
 
+/// What starts a [`Span`], and lets it step.
+pub struct SpanControl {
+    pub reset: Wire,
+    pub begin: Wire,
+    pub go: Wire,
+}
+
 impl Span {
     /// After `begin`, takes `last_index` + 1 steps, one on each cycle that has `go`.
-    pub fn new(m: &mut Module, [reset, begin, last_index, go]: [Wire; 4]) -> Self {
+    pub fn new(m: &mut Module, last_index: Wire, wires: SpanControl) -> Self {
+        let SpanControl { reset, begin, go } = wires;
         let states = [
             ("active", Range::BIT),
             ("left", last_index.range()),
@@ -102,9 +110,9 @@ impl Span {
     }
 
     /// The same with a fixed number of steps.
-    pub fn of(m: &mut Module, steps: usize, [reset, begin, go]: [Wire; 3]) -> Self {
+    pub fn of(m: &mut Module, steps: usize, wires: SpanControl) -> Self {
         let last_index = m.constant(steps as i128 - 1);
-        Self::new(m, [reset, begin, last_index, go])
+        Self::new(m, last_index, wires)
     }
 
     /// Whether this cycle's step is among the last `steps`: timed, a cycle after it.

@@ -2,8 +2,8 @@
 
 use super::axi::{LANE_BITS, ReadInputs, WriteOutputs};
 use super::queue::READ;
-use super::reader::reader;
-use super::sequence::{Span, reduce, rested};
+use super::reader::{ReadOrder, reader};
+use super::sequence::{Span, SpanControl, reduce, rested};
 use crate::card::{Map, Port};
 use crate::rtl::ping_pong::counter;
 use crate::rtl::spread::replicate;
@@ -52,7 +52,16 @@ impl Stripes {
                 inputs,
                 |m, (bus, (reset, launch, page, last_index), popped)| {
                     let (reset, popped) = (m.replica(reset), m.replica(popped));
-                    let reader = reader(m, bus, [reset, launch, page, last_index]);
+                    let reader = reader(
+                        m,
+                        bus,
+                        ReadOrder {
+                            reset,
+                            launch,
+                            page,
+                            last_index,
+                        },
+                    );
                     m.drive(reader.queue.pop, popped);
                     let [some, many] = [1, LAG as usize].map(|beats| reader.queue.holds(m, beats));
                     // The end of a key is as good as many beats, since its reader rests there.
@@ -104,7 +113,11 @@ impl Stripes {
         let span = Span::of(
             m,
             map.layout.key_transfers(),
-            [reset, begin, self.available],
+            SpanControl {
+                reset,
+                begin,
+                go: self.available,
+            },
         );
         m.drive(self.pop, span.step);
         let (busy, zero) = (m.or(begin, span.active), m.constant(0));

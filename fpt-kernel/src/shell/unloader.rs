@@ -3,7 +3,7 @@
 
 use super::queue::Task;
 use super::run::Run;
-use super::sequence::{Span, flag};
+use super::sequence::{Span, SpanControl, flag};
 use crate::card::{Map, Steps};
 use crate::rtl::ports::Outputs;
 use fpt_hdl::{Module, Wire, bundle};
@@ -56,7 +56,11 @@ pub fn unloader(
             let span = Span::of(
                 m,
                 map.result_words(Steps::Bootstrap),
-                [reset, task.begins, go],
+                SpanControl {
+                    reset,
+                    begin: task.begins,
+                    go,
+                },
             );
             m.drive(task.finished, span.ended);
 

@@ -1,10 +1,10 @@
 //! Writes each run's results, then its status, and reports the run finished only once memory has
 //! acknowledged both. Runs pass through here in order.
 
-use super::axi::{Bursts, Extent, LANE_BITS, WriteInputs, WriteOutputs, failure};
-use super::queue::{Queue, READ, SLACK, Task, port, take_either};
+use super::axi::{BurstControl, Bursts, Extent, LANE_BITS, WriteInputs, WriteOutputs, failure};
+use super::queue::{PortWires, Queue, READ, SLACK, TakeControl, Task, port, take_either};
 use super::run::Run;
-use super::sequence::{Span, flag, tally, when};
+use super::sequence::{Span, SpanControl, flag, tally, when};
 use crate::card::{BURST, Map, RUNS, Steps, status};
 use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
@@ -73,7 +73,12 @@ pub fn writer(
                 [Steps::Bootstrap, Steps::Switch].map(|steps| map.result_words(steps));
             let moved = take_either(
                 m,
-                [reset, task.begins, switches, room],
+                TakeControl {
+                    reset,
+                    begin: task.begins,
+                    choice: switches,
+                    room,
+                },
                 [(&bootstrapped, long), (&switched, short)],
             );
 
@@ -105,7 +110,11 @@ pub fn writer(
                 m,
                 LANE_BITS as usize,
                 extent,
-                [reset, begin, bus.request_ready],
+                BurstControl {
+                    reset,
+                    begin,
+                    ready: bus.request_ready,
+                },
             );
             let outputs = send(m, reset, &outgoing, &bursts, bus.data_ready);
 
@@ -147,7 +156,15 @@ pub fn writer(
 /// Lets a burst go once `queue` holds all its words, so that it never holds the bus up, and sends them.
 fn send(m: &mut Module, reset: Wire, queue: &Queue, bursts: &Bursts, ready: Wire) -> WriteOutputs {
     let (credit, zero) = (m.forward(Range::BIT), m.constant(0));
-    let span = Span::new(m, [reset, bursts.issued, bursts.request.length, credit]);
+    let span = Span::new(
+        m,
+        bursts.request.length,
+        SpanControl {
+            reset,
+            begin: bursts.issued,
+            go: credit,
+        },
+    );
     m.drive(queue.pop, span.step);
     let enough = m.less(bursts.request.length, queue.level);
     let sending = m.register(span.active);
@@ -156,7 +173,16 @@ fn send(m: &mut Module, reset: Wire, queue: &Queue, bursts: &Bursts, ready: Wire
     m.drive(bursts.allowed, allowed);
     let last = m.delay(span.last, READ);
     let word = m.concat(queue.head[0], last, 1);
-    let (valid, word) = port(m, [reset, span.step, word, ready, credit]);
+    let (valid, word) = port(
+        m,
+        PortWires {
+            reset,
+            pop: span.step,
+            word,
+            ready,
+            credit,
+        },
+    );
     WriteOutputs {
         request: bursts.request,
         valid,

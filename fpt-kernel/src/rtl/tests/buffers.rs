@@ -6,7 +6,7 @@ use super::{LEAD, awkward, awkward_polynomial, layouts, polynomial_beats, rng, s
 use crate::model;
 use crate::rtl::Layout;
 use crate::rtl::delay::delay_in_ram;
-use crate::rtl::extract::extract;
+use crate::rtl::extract::{ExtractControl, extract};
 use crate::rtl::key_buffer::key_buffer;
 use crate::rtl::table::{position, table_ram};
 use crate::rtl::turn::Turn;
@@ -262,7 +262,11 @@ fn extraction_equals_the_model_under_back_pressure() {
                 m,
                 &layout,
                 &turn,
-                [words[0].untimed(), words[4].untimed(), overflow],
+                ExtractControl {
+                    reset: words[0].untimed(),
+                    ready: words[4].untimed(),
+                    overflow,
+                },
                 lanes,
             );
             vec![results.valid, results.data, results.overflow]

@@ -6,9 +6,9 @@ mod digits;
 
 use self::column::{Beat, column, select};
 use self::digits::digits;
-use super::queue::{Queue, READ, SLACK, Task, take_either};
+use super::queue::{Queue, READ, SLACK, TakeControl, Task, take_either};
 use super::run::Run;
-use super::sequence::{Span, when};
+use super::sequence::{Span, SpanControl, when};
 use super::stripes::{LATENCY, Stripes};
 use crate::card::{Map, RUNS, Steps};
 use crate::rtl::fixed::round;
@@ -99,7 +99,12 @@ impl Digits {
         );
         let moved = take_either(
             m,
-            [reset, task.begins, task.fields[0], room],
+            TakeControl {
+                reset,
+                begin: task.begins,
+                choice: task.fields[0],
+                room,
+            },
             [(&loaded, words), (&bootstrapped, words)],
         );
         m.drive(task.finished, moved.ended);
@@ -163,7 +168,7 @@ fn sum(
     let (gadget, batch, beats) = (map.layout.shape().key_switch, map.batch(), map.row_beats());
     let Digits { masks, bodies, .. } = digits;
     let (begin, go) = (m.forward(Range::BIT), m.and(available, masks.filled));
-    let adding = Span::of(m, map.key_switch_beats(), [reset, begin, go]);
+    let adding = Span::of(m, map.key_switch_beats(), SpanControl { reset, begin, go });
     let (_, last_beat) = counter(m, "beat", beats * gadget.levels, reset, adding.step);
     let spent = m.and(adding.step, last_beat);
     m.drive(masks.pop, spent);
@@ -179,7 +184,15 @@ fn sum(
         bodies.holds(m, batch),
     );
     let read_out = when(m, reset, stored, has_bodies);
-    let reading = Span::of(m, map.result_words(Steps::Switch), [reset, read_out, room]);
+    let reading = Span::of(
+        m,
+        map.result_words(Steps::Switch),
+        SpanControl {
+            reset,
+            begin: read_out,
+            go: room,
+        },
+    );
     let (was_reset, zero) = (m.register(reset), m.constant(0));
     let woken = m.mux(reset, zero, was_reset);
     let again = m.or(woken, reading.ended);
