@@ -25,6 +25,9 @@ use fpt_graph::passes::{self, Passes};
 use logic::Logic;
 use recipes::Recipes;
 
+/// From this many gates on, a circuit with adders is not also mapped without, to save time.
+const LARGE: usize = 50_000;
+
 /// Maps `circuit` to nodes whose loads `admits` accepts, or that are TFHE-rs's own gates.
 /// Whenever `admits` accepts a load, it must accept one with less noise.
 ///
@@ -40,16 +43,17 @@ pub fn optimize(circuit: &Circuit, admits: impl Fn(NoiseLoad) -> bool) -> Result
         .flatten()
     {
         let cuts = Cuts::new(&logic, recipes);
-        plain.push(map(&logic, &cuts, &admits)?);
-        if let Some(cuts) = adders::pinned(&logic, &cuts) {
+        let pinned = adders::pinned(&logic, &cuts);
+        if pinned.is_none() || logic.nodes.len() < LARGE {
+            plain.push(map(&logic, &cuts, &admits)?);
+        }
+        if let Some(cuts) = pinned {
             with_adders.push(map(&logic, &cuts, &admits)?);
         }
     }
     // With very little room, copies of the inputs can cost more than wide steps save.
-    if plain
-        .iter()
-        .all(|graph| graph.nodes().len() > circuit.gates())
-    {
+    let mut mapped = plain.iter().chain(&with_adders);
+    if mapped.all(|graph| bootstraps(graph) > circuit.gates()) {
         let gates_alone = |load: NoiseLoad| load.is_a_gate();
         let recipes = Recipes::coarse(&gates_alone);
         plain.push(map(&logic, &Cuts::new(&logic, &recipes), &gates_alone)?);

@@ -4,7 +4,11 @@ use crate::passes::draft::{Draft, Function, Tick};
 use crate::passes::share::Packer;
 use fpt_core::graph::Sum;
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::rc::Rc;
+
+/// How far a sum looks for an addend that still fits, which keeps the time linear.
+const MAX_PASSED_OVER: usize = 64;
 
 /// How digits stand on the torus.
 #[derive(Clone, Copy)]
@@ -160,26 +164,39 @@ impl Heaper<'_, '_> {
     /// Reduces the first of `columns` to one fresh digit, and puts its carries in the next.
     /// Addends that are ready early are taken first, and each sum is filled as far as it fits.
     pub fn reduce(&mut self, columns: &mut [Vec<Addend>]) -> Option<Addend> {
+        let (mut waiting, mut arrivals) = (Waiting::new(), 0..);
         loop {
-            let mut waiting = std::mem::take(&mut columns[0]);
-            waiting.sort_by_key(|addend| (addend.level, Reverse(addend.most)));
-            let (mut total, mut taken) = (Addend::default(), 0);
-            for addend in waiting {
-                let is_full = total.most + addend.most >= self.digits.capacity;
-                let wider = (!is_full).then(|| total.plus(&addend));
-                match wider.filter(|wider| self.fits(wider)) {
-                    Some(wider) => (total, taken) = (wider, taken + 1),
-                    None => columns[0].push(addend),
-                }
+            for (addend, arrival) in columns[0].drain(..).zip(&mut arrivals) {
+                waiting.insert((addend.level, Reverse(addend.most), arrival), addend);
             }
-            let is_last = columns[0].is_empty();
-            if !is_last && taken < 2 {
+            let before = waiting.len();
+            let total = self.take_a_sum(&mut waiting);
+            if !waiting.is_empty() && before - waiting.len() < 2 {
                 return None;
             }
             self.split_into(columns, &total, |value| value)?;
-            if is_last {
+            if waiting.is_empty() {
                 return columns[0].pop();
             }
         }
     }
+
+    fn take_a_sum(&self, waiting: &mut Waiting) -> Addend {
+        let (mut total, mut passed_over) = (Addend::default(), Vec::new());
+        while passed_over.len() < MAX_PASSED_OVER
+            && let Some((turn, addend)) = waiting.pop_first()
+        {
+            let has_room = total.most + addend.most < self.digits.capacity;
+            let wider = has_room.then(|| total.plus(&addend));
+            match wider.filter(|wider| self.fits(wider)) {
+                Some(wider) => total = wider,
+                None => passed_over.push((turn, addend)),
+            }
+        }
+        waiting.extend(passed_over);
+        total
+    }
 }
+
+/// A column's addends by their level, then the largest first, then in the order of their arrival.
+type Waiting = BTreeMap<(u32, Reverse<i32>, usize), Addend>;

@@ -1,7 +1,7 @@
 //! From a draft to a graph: one node for each rotation.
 
-use super::editing::Draft;
 use super::function::PartialTable;
+use super::graph::Draft;
 use super::ticks::Tick;
 use crate::builder::Builder;
 use fpt_core::Error;

@@ -1,7 +1,7 @@
 //! From a graph to a draft. Each table is kept only where its sum can stand.
 
-use super::editing::Draft;
 use super::function::Function;
+use super::graph::Draft;
 use super::signal::Place;
 use super::ticks::{TickSet, Torus};
 use crate::noise::NoiseLoad;

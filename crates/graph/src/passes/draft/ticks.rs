@@ -125,9 +125,13 @@ impl TickSet {
     pub fn plus(&self, addends: impl Iterator<Item = Tick>) -> Self {
         let mut sums = Self::new(self.torus, []);
         for addend in addends {
-            match self.torus.turn() {
-                64 => sums.words[0] |= self.words[0].rotate_left(self.torus.wrap(addend) as u32),
-                _ => self.iter().for_each(|tick| sums.insert(tick + addend)),
+            let addend = self.torus.wrap(addend) as usize;
+            // A torus of under 64 ticks takes up only a part of its one word.
+            let (count, width) = (self.words.len(), self.torus.turn().min(64));
+            for (index, &word) in self.words.iter().enumerate() {
+                let (moved, place) = (u128::from(word) << (addend % 64), index + addend / 64);
+                sums.words[place & (count - 1)] |= moved as u64 & u64::MAX >> (64 - width);
+                sums.words[(place + 1) & (count - 1)] |= (moved >> width) as u64;
             }
         }
         sums
@@ -137,5 +141,23 @@ impl TickSet {
     pub fn has_opposites(&self) -> bool {
         let half_turn = self.torus.half_turn();
         self.iter().any(|tick| self.contains(tick + half_turn))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::prelude::*;
+
+    #[test]
+    fn sets_add_as_their_members_do_on_a_torus_of_any_size() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for bits in (2..=Torus::MAX_BITS).flat_map(|bits| [bits; 20]) {
+            let torus = Torus { bits };
+            let [left, right] = [(); 2].map(|()| [(); 4].map(|()| rng.gen_range(-9999..9999)));
+            let sums = left.iter().flat_map(|a| right.map(|b| a + b));
+            let found = TickSet::new(torus, left).plus(right.into_iter());
+            assert_eq!(found, TickSet::new(torus, sums));
+        }
     }
 }

@@ -2,9 +2,11 @@
 
 use super::checks::{checked, default_budget, needs_refresh, rule};
 use super::programs::{Program, STEP};
+use crate::noise::NoiseLoad;
 use crate::passes::{Passes, optimize};
 use crate::{Builder, Graph, Lookup, Source, Sum};
 use rand::prelude::*;
+use std::cell::Cell;
 
 /// The rotations of `graph` after the passes that `choose` turns on.
 fn rotations(graph: &Graph, choose: impl Fn(&mut Passes)) -> usize {
@@ -145,6 +147,24 @@ fn a_product_takes_one_rotation_for_each_pair_of_digits() {
     });
     let with = rotations(&graph, all);
     assert!(without > 1_400 && with <= 1_100, "{without}, {with}");
+}
+
+#[test]
+fn the_work_grows_linearly_with_a_sum_of_many_numbers() {
+    let questions = |count: usize| {
+        let mut program = Program::default();
+        let numbers = Vec::from_iter((0..count).map(|_| program.inputs(2, 3)));
+        let total = numbers.into_iter().reduce(|a, b| program.add(&a, &b));
+        let (graph, asked) = (program.finish(total.unwrap()), Cell::new(0));
+        let admits = |load: NoiseLoad| {
+            asked.set(asked.get() + 1);
+            load.total_weight <= 4
+        };
+        optimize(&graph, Passes::ALL, admits).unwrap();
+        asked.get()
+    };
+    let (few, many) = (questions(300), questions(1_200));
+    assert!(many < 5 * few, "{few}, {many}");
 }
 
 #[test]

@@ -1,15 +1,17 @@
 //! Seeded random graphs, under each subset of the passes and each kind of budget.
 
 use super::checks::{checked, default_budget, rule, subset};
-use super::programs::{Program, STEP};
+use super::programs::Program;
+use crate::noise::NoiseRule;
 use crate::passes::{Passes, optimize};
 use crate::{Builder, Graph, Sum, Term};
+use fpt_core::Encoding;
 use rand::prelude::*;
 
 /// Tables of all sorts on sums of all sorts, some of which pass the padding bit.
-fn tangle(rng: &mut StdRng) -> Graph {
-    let mut program = Program::default();
-    let mut values = program.inputs(rng.gen_range(1..6), 3);
+fn tangle(radix: u64, rng: &mut StdRng) -> Graph {
+    let mut program = Program::new(radix);
+    let mut values = program.inputs(rng.gen_range(1..6), radix - 1);
     values.extend(program.inputs(rng.gen_range(0..4), 1));
     let (span, mut sums) = (rng.gen_range(3..16), Vec::new());
     for _ in 0..rng.gen_range(0..60) {
@@ -28,24 +30,25 @@ fn tangle(rng: &mut StdRng) -> Graph {
         let terms = weights.map(|&weight| recent.choose(rng).unwrap().clone() * weight);
         let fresh = terms
             .sum::<Sum>()
-            .plus(STEP * [0, 0, 1, 3].choose(rng).unwrap());
+            .plus(program.step * [0, 0, 1, 3].choose(rng).unwrap());
         sums.push(match sums.iter().rev().take(3).choose(rng) {
             Some(known) if rng.gen_bool(0.4) => Sum::clone(known),
             _ => fresh,
         });
         let (kind, bound, noise) = (rng.gen_range(0..9), rng.gen_range(1..8), rng.r#gen::<u64>());
         let table = |x: u64| match kind {
-            0 => x % 4,
-            1 => x / 4,
+            0 => x % radix,
+            1 => x / radix,
             2 => x % 2,
             3 => u64::from(x >= bound),
             4 => u64::from(x == bound),
             5 => x / 2 * (x % 2),
             6 => x.min(bound),
-            7 => noise >> (2 * x) & 3,
-            _ => (noise >> (4 * x)) % 32,
+            7 => noise >> (2 * x % 64) & 3,
+            _ => noise.rotate_right(5 * x as u32) % (2 * radix * radix),
         };
-        let shifts: &[usize] = if rng.gen_bool(0.1) { &[0, 8] } else { &[0] };
+        let both_halves = [0, radix.pow(2) as usize / 2];
+        let shifts = &both_halves[..1 + usize::from(rng.gen_bool(0.1))];
         values.extend(program.look_up_at(sums[sums.len() - 1].clone(), table, shifts));
     }
     let output = |_| {
@@ -58,9 +61,9 @@ fn tangle(rng: &mut StdRng) -> Graph {
 }
 
 /// Sums, differences and products, whose digits may be moved, left unread or read elsewhere too.
-fn arithmetic(rng: &mut StdRng) -> Graph {
-    let (mut program, width) = (Program::default(), rng.gen_range(1..9));
-    let mut numbers = Vec::from_iter((0..4).map(|_| program.inputs(width, 3)));
+fn arithmetic(radix: u64, rng: &mut StdRng) -> Graph {
+    let (mut program, width) = (Program::new(radix), rng.gen_range(1..9));
+    let mut numbers = Vec::from_iter((0..4).map(|_| program.inputs(width, radix - 1)));
     let condition = program.inputs(1, 1).remove(0);
     for _ in 0..rng.gen_range(1..6) {
         let mut a = numbers[numbers.len() - 1].clone();
@@ -68,7 +71,7 @@ fn arithmetic(rng: &mut StdRng) -> Graph {
         match rng.gen_range(0..12) {
             0 => a.rotate_left(1),
             1 => a[rng.gen_range(0..width)] = Sum::default(),
-            2 => b.fill_with(|| Sum::clear(STEP * rng.gen_range(0..4))),
+            2 => b.fill_with(|| Sum::clear(program.step * rng.gen_range(0..radix))),
             3 => std::mem::swap(&mut a, &mut b),
             _ => {}
         }
@@ -107,10 +110,24 @@ fn each_subset_of_the_passes_keeps_results_margins_and_noise() {
     for seed in 0..320 {
         let mut rng = StdRng::seed_from_u64(seed);
         let rule = rule(budgets[seed as usize % 5].as_ref());
-        for graph in [tangle(&mut rng), arithmetic(&mut rng)] {
+        for graph in [tangle(4, &mut rng), arithmetic(4, &mut rng)] {
             println!("seed {seed}");
             checked(&graph, subset(seed % 64), rule, &mut rng);
             checked(&graph, Passes::ALL, rule, &mut rng);
+        }
+    }
+}
+
+#[test]
+fn digits_of_one_to_four_bits_keep_their_results_too() {
+    for (radix, seeds) in [(2, 64), (8, 32), (16, 6)] {
+        for seed in 0..seeds {
+            let mut rng = StdRng::seed_from_u64(seed);
+            let max_noise_level = (radix + 3) << (seed % 3);
+            let rule = NoiseRule::new(Encoding::shortint(radix * radix, max_noise_level), None);
+            for graph in [tangle(radix, &mut rng), arithmetic(radix, &mut rng)] {
+                checked(&graph, Passes::ALL, rule, &mut rng);
+            }
         }
     }
 }
@@ -120,7 +137,7 @@ fn a_graph_that_has_been_optimised_can_be_again() {
     let budget = default_budget();
     for seed in 0..128 {
         let mut rng = StdRng::seed_from_u64(seed);
-        let first = [tangle, arithmetic].choose(&mut rng).unwrap()(&mut rng);
+        let first = [tangle, arithmetic].choose(&mut rng).unwrap()(4, &mut rng);
         let second = checked(&first, Passes::ALL, rule(Some(&budget)), &mut rng);
         checked(&second, subset(seed), rule(Some(&budget)), &mut rng);
     }
@@ -170,7 +187,7 @@ fn the_order_of_the_nodes_does_not_matter() {
     let admits = |load| rule(Some(&budget)).admits(load);
     for seed in 0..200 {
         let mut rng = StdRng::seed_from_u64(seed);
-        let graph = [tangle, arithmetic].choose(&mut rng).unwrap()(&mut rng);
+        let graph = [tangle, arithmetic].choose(&mut rng).unwrap()(4, &mut rng);
         let [first, second] = [&graph, &shuffled(&graph, &mut rng)]
             .map(|graph| optimize(graph, subset(seed | 1), admits).unwrap());
         assert!(first == second, "seed {seed}");

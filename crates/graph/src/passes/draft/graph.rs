@@ -1,5 +1,4 @@
-//! A graph under edit. Every change to a sum goes through [`Draft::attempt`], which takes it back
-//! unless all noise that it touches is admitted. So no pass can break that promise by itself.
+//! A graph under edit: how to look at it, and the changes that add no noise to any sum.
 
 use super::function::Function;
 use super::order::Renumbering;
@@ -14,21 +13,22 @@ use std::rc::Rc;
 /// The most terms in an edited sum, however little the noise. It keeps the time linear.
 const MAX_TERMS: usize = 128;
 
+/// Signals and outputs, with the rule that their noise must keep to.
 pub(in crate::passes) struct Draft<'rule> {
     pub torus: Torus,
     pub inputs: &'rule [Input],
     pub outputs: Vec<Output>,
     /// The inputs come first. In a tidy draft, each reads only earlier ones.
-    signals: Vec<Signal>,
+    pub(super) signals: Vec<Signal>,
     /// For each signal, all its readers, and perhaps some that no longer are.
-    readers: Vec<Vec<Reader>>,
+    pub(super) readers: Vec<Vec<Reader>>,
     rotations: u32,
     rule: &'rule dyn Fn(NoiseLoad) -> bool,
     /// What the attempt at hand has overwritten.
-    journal: Vec<Overwritten>,
+    pub(super) journal: Vec<Overwritten>,
 }
 
-enum Overwritten {
+pub(super) enum Overwritten {
     Signal(u32, Signal),
     Output(u32, Sum),
 }
@@ -99,7 +99,7 @@ impl<'rule> Draft<'rule> {
         self.each_reader(signal).all(|reader| is_allowed(&reader))
     }
 
-    fn each_reader(&self, signal: u32) -> impl Iterator<Item = Reader> {
+    pub(super) fn each_reader(&self, signal: u32) -> impl Iterator<Item = Reader> {
         let listed = self.readers[signal as usize].iter().copied();
         listed.filter(move |&reader| self.weight_in(reader, signal) != 0)
     }
@@ -111,7 +111,7 @@ impl<'rule> Draft<'rule> {
     }
 
     /// There is none if the reader is yet to be added, or was added by an attempt that failed.
-    fn sum_of(&self, reader: Reader) -> Option<&Sum> {
+    pub(super) fn sum_of(&self, reader: Reader) -> Option<&Sum> {
         match reader {
             Reader::Signal(signal) => Some(&self.signals.get(signal as usize)?.sum),
             Reader::Output(index) => Some(&self.outputs.get(index as usize)?.sum),
@@ -181,22 +181,9 @@ impl<'rule> Draft<'rule> {
     pub fn admits(&self, sum: &Sum, margin: Tick) -> bool {
         sum.terms().len() <= MAX_TERMS && (self.rule)(self.load(sum, margin))
     }
-
-    fn is_bearable(&self, reader: Reader) -> bool {
-        match reader {
-            Reader::Signal(signal) => self.admits(&self[signal].sum, self[signal].function.margin),
-            Reader::Output(index) => {
-                let Output { sum, allowance, .. } = &self.outputs[index as usize];
-                let load = self.load(sum, 0);
-                load.squared_norm <= allowance.squared_norm
-                    && load.mux_rotations <= allowance.mux_rotations
-                    && load.total_weight <= allowance.total_weight
-            }
-        }
-    }
 }
 
-/// Changes that add no noise to any sum.
+/// Changing.
 impl<'rule> Draft<'rule> {
     pub fn new(
         torus: Torus,
@@ -254,7 +241,7 @@ impl<'rule> Draft<'rule> {
         });
     }
 
-    fn list_reader(&mut self, reader: Reader, sum: &Sum) {
+    pub(super) fn list_reader(&mut self, reader: Reader, sum: &Sum) {
         for term in sum.terms() {
             if self.weight_in(reader, term.value) == 0 {
                 self.readers[term.value as usize].push(reader);
@@ -332,101 +319,5 @@ impl<'rule> Draft<'rule> {
         for signal in &mut self.signals {
             signal.is_sharing = sharers[signal.place.rotation as usize] > 1;
         }
-    }
-}
-
-/// Changes that must be admitted.
-impl Draft<'_> {
-    /// Makes the changes of `edit`, and takes them back if it gives up or a sum gets too noisy.
-    pub fn attempt(&mut self, edit: impl FnOnce(&mut Self) -> Option<()>) -> bool {
-        let count = self.signals.len();
-        let is_done = edit(self).is_some() && self.touched().all(|sum| self.is_bearable(sum));
-        if !is_done {
-            while let Some(overwritten) = self.journal.pop() {
-                match overwritten {
-                    Overwritten::Signal(index, signal) => self.signals[index as usize] = signal,
-                    Overwritten::Output(index, sum) => self.outputs[index as usize].sum = sum,
-                }
-            }
-            self.signals.truncate(count);
-            self.readers.truncate(count);
-        }
-        self.journal.clear();
-        is_done
-    }
-
-    /// The sums that were changed, and then their readers, whose terms may now share their noise.
-    fn touched(&self) -> impl Iterator<Item = Reader> {
-        let changed = self.journal.iter().map(|overwritten| match *overwritten {
-            Overwritten::Signal(signal, _) => Reader::Signal(signal),
-            Overwritten::Output(index, _) => Reader::Output(index),
-        });
-        let signals = changed.clone().filter_map(|reader| match reader {
-            Reader::Signal(signal) => Some(signal),
-            Reader::Output(_) => None,
-        });
-        changed.chain(signals.flat_map(|signal| self.each_reader(signal)))
-    }
-
-    /// Attempts to read each sum in place of its signal, which it must equal.
-    pub fn replace(&mut self, forms: &[(u32, Sum)]) -> bool {
-        let is_done = self.attempt(|draft| {
-            draft.substitute(forms);
-            Some(())
-        });
-        if is_done {
-            forms.iter().for_each(|form| self.retire_if_unread(form.0));
-        }
-        is_done
-    }
-
-    /// Attempts to give `signal` the `scaled` function, and its readers that much less weight.
-    pub fn scale(&mut self, signal: u32, factor: i32, scaled: Rc<Function>) -> bool {
-        let Signal { sum, place, .. } = self[signal].clone();
-        !self[signal].is_sharing
-            && self.attempt(|draft| {
-                draft.redefine(signal, sum, scaled, place);
-                for reader in draft.readers(signal) {
-                    let weight = draft.weight_in(reader, signal);
-                    let less = Sum::of(signal) * (weight - weight / factor);
-                    draft.set_sum(reader, draft.sum_of(reader)?.clone() - less);
-                }
-                Some(())
-            })
-    }
-
-    /// Within an attempt, writes out each signal as its form wherever it is read.
-    pub fn substitute(&mut self, forms: &[(u32, Sum)]) {
-        let mut readers = Vec::from_iter(forms.iter().flat_map(|form| self.each_reader(form.0)));
-        readers.sort_unstable();
-        readers.dedup();
-        let form_of = |signal| Some(&forms.iter().find(|form| form.0 == signal)?.1);
-        for reader in readers {
-            let sum = self.sum_of(reader).expect("a reader has a sum");
-            self.set_sum(reader, self.expand(sum, form_of));
-        }
-    }
-
-    /// Within an attempt, computes `signal` in another way.
-    pub fn redefine(&mut self, signal: u32, sum: Sum, function: Rc<Function>, place: Place) {
-        self.set_sum(Reader::Signal(signal), self.lightened(sum));
-        let signal = &mut self.signals[signal as usize];
-        (signal.function, signal.place) = (function, place);
-    }
-
-    fn set_sum(&mut self, reader: Reader, sum: Sum) {
-        self.list_reader(reader, &sum);
-        self.journal.push(match reader {
-            Reader::Signal(index) => {
-                let signal = &mut self.signals[index as usize];
-                let old = signal.clone();
-                signal.set_sum(sum);
-                Overwritten::Signal(index, old)
-            }
-            Reader::Output(index) => {
-                let output = &mut self.outputs[index as usize];
-                Overwritten::Output(index, std::mem::replace(&mut output.sum, sum))
-            }
-        });
     }
 }
