@@ -140,6 +140,31 @@ fn a_chain_of_sums_is_added_up_at_once() {
 }
 
 #[test]
+fn a_column_that_reads_a_higher_digit_is_left_as_it_is() {
+    let mut program = Program::default();
+    let bits = program.inputs(6, 1);
+    let (even, carry) = program.digit_and_carry((bits[0].clone() + bits[1].clone()) * 2);
+    let add = |sum: Sum, bit: &Sum| program.look_up(sum + bit.clone(), |x| x % 4);
+    let high = bits[2..].iter().fold(carry, add);
+    let is_two = program.look_up(high.clone(), |x| u64::from(x == 2));
+    let low = program.look_up(even + is_two, |x| x % 4);
+    let graph = program.finish(vec![low, high]);
+    assert_eq!(rotations(&graph, |passes| passes.products = true), 8);
+}
+
+#[test]
+fn tables_are_not_fused_into_repeats_that_a_later_sum_cannot_bear() {
+    let mut program = Program::default();
+    let inputs = program.inputs(2, 15);
+    let first = program.look_up(inputs[0].clone(), |x| x * x % 7);
+    let second = program.look_up(first.clone(), |x| x * x % 5);
+    let other = program.look_up(inputs[1].clone(), |x| x * x % 13);
+    let output = program.look_up(first * 3 + second * 4 + other, |x| x * x % 11);
+    let graph = program.finish(vec![output]);
+    assert_eq!(rotations(&graph, |passes| passes.fuse = true), 4);
+}
+
+#[test]
 fn a_product_takes_one_rotation_for_each_pair_of_digits() {
     let graph = on_numbers(2, |program, x| program.multiply(&x[0], &x[1]));
     let without = rotations(&graph, |passes| {

@@ -94,6 +94,25 @@ fn arithmetic(radix: u64, rng: &mut StdRng) -> Graph {
     program.finish(outputs)
 }
 
+/// Wasteful adders that reduce some columns, with a digit or a carry here and there astray.
+fn adders(radix: u64, rng: &mut StdRng) -> Graph {
+    let (mut program, width) = (Program::new(radix), rng.gen_range(1..5));
+    let mut columns = Vec::from_iter((0..width).map(|_| program.inputs(4, 1)));
+    columns.resize(width + 3, Vec::new());
+    let mut outputs = Vec::new();
+    for column in 0..width {
+        while columns[column].len() > 1 {
+            columns[column].shuffle(rng);
+            let (digit, carry) = program.digit_and_carry(columns[column].drain(..2).sum());
+            let strays = [(); 2].map(|()| usize::from(rng.gen_bool(0.04)));
+            columns[column + strays[0]].push(digit);
+            columns[column + 1 + strays[1]].push(carry);
+        }
+        outputs.extend(columns[column].pop());
+    }
+    program.finish(outputs)
+}
+
 #[test]
 fn each_subset_of_the_passes_keeps_results_margins_and_noise() {
     let (stock, budget) = (default_budget(), |added: f64| {
@@ -110,7 +129,7 @@ fn each_subset_of_the_passes_keeps_results_margins_and_noise() {
     for seed in 0..320 {
         let mut rng = StdRng::seed_from_u64(seed);
         let rule = rule(budgets[seed as usize % 5].as_ref());
-        for graph in [tangle(4, &mut rng), arithmetic(4, &mut rng)] {
+        for graph in [tangle, arithmetic, adders].map(|draw| draw(4, &mut rng)) {
             println!("seed {seed}");
             checked(&graph, subset(seed % 64), rule, &mut rng);
             checked(&graph, Passes::ALL, rule, &mut rng);
