@@ -38,6 +38,8 @@ pub mod envelope;
 mod error;
 #[cfg(feature = "integer")]
 mod integer;
+#[cfg(feature = "boolean")]
+pub mod life;
 pub mod noise;
 pub mod params;
 pub mod queue;

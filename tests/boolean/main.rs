@@ -18,6 +18,7 @@ mod correlated;
 mod faults;
 mod forms;
 mod jobs;
+mod life;
 mod noise;
 mod queue;
 mod registry;

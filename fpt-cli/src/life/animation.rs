@@ -1,8 +1,8 @@
 //! `--gif`: the game as an animation that loops, with a frame for each generation.
 
-use super::board::{Board, MAX_SIDE, Size};
 use crate::failure::Failure;
 use crate::files::{self, NewFile};
+use fpt_life::{Board, MAX_SIDE, Size};
 use gif::{Encoder, EncodingError, Frame, Repeat};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -21,12 +21,14 @@ pub struct Animation {
 }
 
 impl Animation {
-    pub fn create(path: &Path, size: Size) -> Result<Self, Failure> {
-        let scale = CELL_PIXELS.min(MAX_SIDE / size.width.max(size.height));
-        let [width, height] = [size.width, size.height].map(|side| (side * scale) as u16);
-        let mut encoder = Encoder::new(NewFile::create(path)?, width, height, &PALETTE)
-            .map_err(|error| failed(path, error))?;
-        (encoder.set_repeat(Repeat::Infinite)).map_err(|error| failed(path, error))?;
+    /// Refuses a `path` that is the `pattern`'s own file.
+    pub fn create(path: &Path, pattern: Option<&Path>, size: Size) -> Result<Self, Failure> {
+        let file = NewFile::create(path)?.sparing(pattern)?;
+        let scale = CELL_PIXELS.min(MAX_SIDE / size.width().max(size.height()));
+        let [width, height] = [size.width(), size.height()].map(|side| (side * scale) as u16);
+        let failed = |error| failed(path, error);
+        let mut encoder = Encoder::new(file, width, height, &PALETTE).map_err(failed)?;
+        encoder.set_repeat(Repeat::Infinite).map_err(failed)?;
         Ok(Self {
             path: path.to_owned(),
             encoder,
@@ -35,19 +37,21 @@ impl Animation {
     }
 
     pub fn add(&mut self, board: &Board) -> Result<(), Failure> {
-        let (Size { width, height }, scale) = (board.grid.size, self.scale);
-        let rows = board.cells.chunks(width).flat_map(|row| {
+        let size = board.grid().size;
+        let scale = self.scale;
+        let rows = board.cells().chunks(size.width()).flat_map(|row| {
             let line = row.iter().flat_map(|&cell| vec![u8::from(cell); scale]);
             Vec::from_iter(line).repeat(scale)
         });
         let frame = Frame {
-            width: (width * scale) as u16,
-            height: (height * scale) as u16,
+            width: (size.width() * scale) as u16,
+            height: (size.height() * scale) as u16,
             delay: DELAY,
             buffer: rows.collect(),
             ..Frame::default()
         };
-        (self.encoder.write_frame(&frame)).map_err(|error| failed(&self.path, error))
+        let written = self.encoder.write_frame(&frame);
+        written.map_err(|error| failed(&self.path, error))
     }
 
     pub fn finish(self) -> Result<(), Failure> {

@@ -1,31 +1,24 @@
 //! `fpt life`: Conway's Game of Life on an encrypted board, checked against the clear game.
 
 mod animation;
-mod board;
 mod draw;
-mod gates;
-mod pattern;
-mod plan;
 mod player;
 mod report;
-mod rule;
+mod screen;
 mod start;
 
 use crate::compute::Compute;
 use crate::failure::Failure;
 use crate::keys;
 use crate::output::Output;
-use crate::stock::StockGates;
+use crate::stock::{StockCircuit, StockGates};
 use animation::Animation;
-use board::Board;
-use draw::draw;
 use fpt_backend::Backend;
 use fpt_backend::noise::{Combination, NoiseBudget};
-use gates::{Circuit, Plain};
-use plan::{Plan, Server};
-use player::{Keyless, Player, with_gates, with_plan};
+use fpt_life::{Board, CellGraph, Grid, Rule, fewest_tables, paper_gates};
+use player::Player;
 use report::{Report, StockReport};
-use rule::Rule;
+use screen::Screen;
 use start::Start;
 use std::path::PathBuf;
 
@@ -68,9 +61,9 @@ enum CircuitKind {
 }
 
 struct Players {
-    ours: Player<'static>,
+    ours: Player,
     /// Stock, and the generation from which it goes on.
-    stock: Option<(Player<'static>, u32)>,
+    stock: Option<(Player, u32)>,
     /// The device that does the bootstraps.
     backend: Option<Backend>,
 }
@@ -78,47 +71,33 @@ struct Players {
 pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     args.compute.params.boolean()?;
     let (mut clear, rule) = args.start.load()?;
-    let grid = clear.grid;
-    let create = |path: &PathBuf| Animation::create(path, grid.size);
+    let grid = clear.grid();
+    let create = |path: &PathBuf| Animation::create(path, args.start.file.as_deref(), grid.size);
     let mut animation = args.gif.as_ref().map(create).transpose()?;
-    let mut report = Report {
-        width: grid.size.width,
-        height: grid.size.height,
-        edges: grid.edges,
-        rule: rule.to_string(),
-        encrypted: !args.plain,
-        ..Report::default()
-    };
+    let mut report = Report::new(grid, rule, !args.plain);
     let mut players = seat(args, &clear, rule, &mut report)?;
 
+    // The animation is still wanted when nobody reads the text.
     let is_filmed = animation.is_some();
-    let say = |text: String| match output.text(text) {
-        // The animation is still wanted when nobody reads the text.
+    let unless_filmed = |printed| match printed {
         Err(Failure::PipeClosed) if is_filmed => Ok(()),
-        said => said,
+        printed => printed,
     };
     let mut film = |board: &Board| animation.as_mut().map_or(Ok(()), |it| it.add(board));
-    say(format!("Life ({rule}) on a {grid}\n{}", report.preface()))?;
-    say(draw(&clear, &report.show(&clear)))?;
+    let mut screen = Screen::new(output);
+    unless_filmed(output.text(format!("Life ({rule}) on a {grid}\n{}", report.preface())))?;
+    unless_filmed(screen.show(&clear, &report.show(&clear), args.generations == 0))?;
     film(&clear)?;
 
     while report.generations < args.generations && report.wrong == 0 {
-        let done = report.generations;
-        let caption = format!("generation {} of {}", done + 1, args.generations);
-        clear = clear.step(rule);
-        let (board, seconds) = (players.ours)(caption.clone())?;
-        let mut captions = report.add(&board, seconds, &clear);
-        if let Some((stock, _)) = players.stock.as_mut().filter(|(_, from)| *from <= done) {
-            let (theirs, stock_seconds) = stock(caption + ", on stock TFHE-rs")?;
-            captions.extend(report.add_stock(&theirs, stock_seconds, &clear, seconds));
-        }
+        clear = clear.next(rule);
+        let (board, captions) = play(&mut players, args, &clear, &mut report)?;
         film(&board)?;
-        if !output.is_json() {
-            // A wrong board ends the game and sets the status, whether or not anybody sees it.
-            let drawn = say(draw(&board, &captions));
-            if report.wrong == 0 {
-                drawn?;
-            }
+        let is_last = report.generations == args.generations || report.wrong > 0;
+        let shown = unless_filmed(screen.show(&board, &captions, is_last));
+        // A wrong board ends the game and sets the status, whether or not anybody sees it.
+        if report.wrong == 0 {
+            shown?;
         }
     }
 
@@ -130,17 +109,34 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     saved.and(concluded)
 }
 
+/// Has each player compute the generation that should be `clear`. Returns ours, and its captions.
+fn play(
+    players: &mut Players,
+    args: &Args,
+    clear: &Board,
+    report: &mut Report,
+) -> Result<(Board, Vec<String>), Failure> {
+    let done = report.generations;
+    let caption = format!("generation {} of {}", done + 1, args.generations);
+    let (board, seconds) = (players.ours)(report.bootstraps_in(done + 1), caption.clone())?;
+    let mut captions = report.add(&board, seconds, clear);
+    if let Some((stock, _)) = players.stock.as_mut().filter(|(_, from)| *from <= done) {
+        let caption = caption + ", on stock TFHE-rs";
+        let (theirs, stock_seconds) = stock(report.stock_bootstraps(), caption)?;
+        captions.extend(report.add_stock(&theirs, stock_seconds, clear, seconds));
+    }
+    Ok((board, captions))
+}
+
 /// Makes the keys and encrypts the board, as far as the flags ask, and notes who plays in `report`.
 fn seat(args: &Args, start: &Board, rule: Rule, report: &mut Report) -> Result<Players, Failure> {
     if args.plain {
         let set = args.compute.params.boolean()?;
         let budget = || Ok(args.compute.backend()?.noise_budget(set)?);
-        let ours = match choose(args, start, rule, budget, report)? {
-            Some(plan) => with_plan(start, plan, Keyless, Server::Clear(set.shape())),
-            None => with_gates(start, Circuit::new(rule), Keyless, Plain),
-        };
+        let each = choose(args.circuit, rule, start.grid(), budget)?;
+        report.note_plan(&each);
         return Ok(Players {
-            ours,
+            ours: player::in_the_clear(each, start),
             stock: None,
             backend: None,
         });
@@ -153,45 +149,45 @@ fn seat(args: &Args, start: &Board, rule: Rule, report: &mut Report) -> Result<P
     if let Some(last) = args.compare {
         let gates = StockGates::new(server, args.compute.stock_pool(&backend)?);
         let method = gates.faster_method(&client.encrypt(true))?;
-        report.stock = Some(StockReport::new(method));
+        let each = paper_gates(rule);
+        report.stock = Some(StockReport::new(method, each.bootstraps()));
+        let circuit = StockCircuit {
+            gates,
+            method,
+            constants: [false, true].map(|bit| client.encrypt(bit)),
+        };
         let from = last.map_or(0, |last| args.generations.saturating_sub(last));
-        let board = (0..from).fold(start.clone(), |board, _| board.step(rule));
-        let player = with_gates(&board, Circuit::new(rule), client.clone(), (gates, method));
-        stock = Some((player, from));
+        let board = (0..from).fold(start.clone(), |board, _| board.next(rule));
+        stock = Some((
+            player::on_stock(each, &board, client.clone(), circuit),
+            from,
+        ));
     }
     let budget = || Ok(key.queue().noise_budget()?);
-    let ours = match choose(args, start, rule, budget, report)? {
-        Some(plan) => with_plan(start, plan, client, Server::Device(key.queue().clone())),
-        None => with_gates(start, Circuit::new(rule), client, key),
-    };
+    let each = choose(args.circuit, rule, start.grid(), budget)?;
+    report.note_plan(&each);
     Ok(Players {
-        ours,
+        ours: player::on_fpt(each, start, client, &key),
         stock,
         backend: Some(backend),
     })
 }
 
-/// The plan to play by, or none for the paper's gates. Notes the choice in `report`.
+/// The graph that `--circuit` asks for, or the paper's gates if the noise allows no tables.
 fn choose(
-    args: &Args,
-    start: &Board,
+    kind: CircuitKind,
     rule: Rule,
+    grid: Grid,
     budget: impl FnOnce() -> Result<NoiseBudget, Failure>,
-    report: &mut Report,
-) -> Result<Option<Plan>, Failure> {
-    (report.plan, report.bootstraps_per_cell) = ("gates", Circuit::new(rule).gates.len());
-    if let CircuitKind::Gates = args.circuit {
-        return Ok(None);
-    }
-    let budget = budget()?;
-    let Some((plan, log2_failure)) = Plan::choose(rule, start.grid, &budget) else {
+) -> Result<CellGraph, Failure> {
+    if let CircuitKind::Tables = kind {
+        let budget = budget()?;
+        if let Some(each) = fewest_tables(rule, grid, &budget) {
+            return Ok(each);
+        }
         if !budget.admits(Combination::within(1.0 / 8.0).results(2, 1)) {
             tracing::warn!("on this device even a gate fails more often than its parameters state");
         }
-        return Ok(None);
-    };
-    (report.plan, report.bootstraps_per_cell) = (plan.name, plan.bootstraps());
-    report.conversions_per_cell = plan.conversions();
-    report.log2_failure = Some(log2_failure);
-    Ok(Some(plan))
+    }
+    Ok(paper_gates(rule))
 }

@@ -1,127 +1,57 @@
 //! The client's side of the game: it hands a board to a server, times each generation, and reads
-//! the result. The server is FPT, stock TFHE-rs, or the same computation in the clear.
+//! the result. The server is FPT, stock TFHE-rs, or the same graph in the clear.
 
-use super::board::Board;
-use super::gates::{self, Circuit, Gates};
-use super::plan::{self, Lwe, Plan, Server};
 use crate::diagnostics::progress_bar;
 use crate::failure::Failure;
 use crate::race::timed;
+use crate::stock::StockCircuit;
+use fpt_backend::BooleanKey;
+use fpt_backend::life::Game;
+use fpt_life::{Board, CellGraph};
 use indicatif::ProgressBar;
-use tfhe::boolean::prelude::{Ciphertext, ClientKey};
-use tfhe::core_crypto::prelude::{CiphertextModulus, LweCiphertext};
+use tfhe::boolean::prelude::ClientKey;
 
-/// Returns the next generation, and the seconds that the server took. Takes a caption for the wait.
-pub type Player<'a> = Box<dyn FnMut(String) -> Result<(Board, f64), Failure> + 'a>;
+/// Returns the next generation, and the seconds that the server took. Takes its bootstraps, and a
+/// caption for the wait.
+pub type Player = Box<dyn FnMut(u64, String) -> Result<(Board, f64), Failure>>;
 
-/// Turns a cell into a server's kind of bit, and back.
-pub trait Client<Bit> {
-    fn write(&self, cell: bool) -> Bit;
-
-    fn read(&self, bit: Bit) -> bool;
-
-    fn progress(&self, steps: usize, caption: String) -> ProgressBar {
-        let progress = progress_bar(steps).with_message(caption);
-        progress.tick();
-        progress
-    }
-}
-
-pub fn with_gates<'a, G: Gates + 'a>(
-    start: &Board,
-    circuit: Circuit,
-    client: impl Client<G::Bit> + 'a,
-    server: G,
-) -> Player<'a> {
-    let grid = start.grid;
-    let mut game = gates::Game {
-        grid,
-        cells: start.cells.iter().map(|&cell| client.write(cell)).collect(),
-        zero: client.write(false),
-    };
-    Box::new(move |caption| {
-        let progress = client.progress(grid.size.cells() * circuit.gates.len(), caption);
-        let (done, seconds) = timed(|| game.step(&circuit, &server, &progress));
-        done?;
-        let cells = game
-            .cells
-            .iter()
-            .map(|bit| client.read(bit.clone()))
-            .collect();
-        Ok((Board { grid, cells }, seconds))
+pub fn in_the_clear(each: CellGraph, start: &Board) -> Player {
+    let mut board = start.clone();
+    Box::new(move |_, _| {
+        let (next, seconds) = timed(|| each.next_in_the_clear(&board));
+        board = next;
+        Ok((board.clone(), seconds))
     })
 }
 
-pub fn with_plan<'a>(
-    start: &Board,
-    plan: Plan,
-    client: impl Client<Lwe> + 'a,
-    server: Server,
-) -> Player<'a> {
-    let grid = start.grid;
-    let cells = start.cells.iter().map(|&cell| client.write(cell)).collect();
-    let mut game = plan::Game::new(plan, grid, server, cells);
-    Box::new(move |caption| {
-        let progress = client.progress(game.next_bootstraps(), caption);
-        let (done, seconds) = timed(|| game.step(&progress));
-        done?;
-        let cells = game.signs().map(|sign| client.read(sign)).collect();
-        Ok((Board { grid, cells }, seconds))
+pub fn on_fpt(each: CellGraph, start: &Board, client: ClientKey, key: &BooleanKey) -> Player {
+    let mut game = Game::encrypt(key, each, start, &client);
+    Box::new(move |bootstraps, caption| {
+        let progress = shown_bar(bootstraps, caption);
+        let mut advance = |done: usize| progress.inc(done as u64);
+        let (stepped, seconds) = timed(|| game.step_with_progress(&mut advance));
+        stepped?;
+        Ok((game.decrypt(&client), seconds))
     })
 }
 
-/// The client of `--plain`, which hides nothing.
-pub struct Keyless;
-
-impl Client<bool> for Keyless {
-    fn write(&self, cell: bool) -> bool {
-        cell
-    }
-
-    fn read(&self, bit: bool) -> bool {
-        bit
-    }
-
-    fn progress(&self, _: usize, _: String) -> ProgressBar {
-        ProgressBar::hidden()
-    }
+/// `each` is made of gates.
+pub fn on_stock(each: CellGraph, start: &Board, client: ClientKey, stock: StockCircuit) -> Player {
+    let grid = start.grid();
+    let mut cells = Vec::from_iter(start.cells().iter().map(|&lives| client.encrypt(lives)));
+    let dead = client.encrypt(false);
+    Box::new(move |bootstraps, caption| {
+        let progress = shown_bar(bootstraps, caption);
+        let instances = each.instances(grid, &cells, &dead);
+        let (next, seconds) = timed(|| stock.run(each.graph(), instances, &progress));
+        cells = next.into_iter().flatten().collect();
+        let board = Board::from_fn(grid, |cell| client.decrypt(&cells[cell]));
+        Ok((board, seconds))
+    })
 }
 
-/// TFHE-rs's encoding with no mask: 1/8 for true and −1/8 for false.
-impl Client<Lwe> for Keyless {
-    fn write(&self, cell: bool) -> Lwe {
-        vec![if cell { 1 << 29 } else { 7 << 29 }]
-    }
-
-    fn read(&self, sign: Lwe) -> bool {
-        sign[0] < 1 << 31
-    }
-
-    fn progress(&self, _: usize, _: String) -> ProgressBar {
-        ProgressBar::hidden()
-    }
-}
-
-impl Client<Ciphertext> for ClientKey {
-    fn write(&self, cell: bool) -> Ciphertext {
-        self.encrypt(cell)
-    }
-
-    fn read(&self, bit: Ciphertext) -> bool {
-        self.decrypt(&bit)
-    }
-}
-
-impl Client<Lwe> for ClientKey {
-    fn write(&self, cell: bool) -> Lwe {
-        match self.encrypt(cell) {
-            Ciphertext::Encrypted(lwe) => lwe.into_container(),
-            Ciphertext::Trivial(_) => unreachable!("an encryption is never trivial"),
-        }
-    }
-
-    fn read(&self, sign: Lwe) -> bool {
-        let lwe = LweCiphertext::from_container(sign, CiphertextModulus::new_native());
-        self.decrypt(&Ciphertext::Encrypted(lwe))
-    }
+fn shown_bar(bootstraps: u64, caption: String) -> ProgressBar {
+    let progress = progress_bar(bootstraps as usize).with_message(caption);
+    progress.tick();
+    progress
 }

@@ -1,15 +1,17 @@
 //! What a game has come to so far: the JSON object, and the same in words.
 
-use super::board::{Board, Edges};
+use super::start::EdgesName;
 use crate::stock::Method;
 use console::style;
+use fpt_backend::device::graph::Source;
+use fpt_life::{Board, CellGraph, Grid, Rule};
 use serde::Serialize;
 
 #[derive(Default, Serialize)]
 pub struct Report {
     pub width: usize,
     pub height: usize,
-    pub edges: Edges,
+    pub edges: EdgesName,
     pub rule: String,
     pub plan: &'static str,
     pub bootstraps_per_cell: usize,
@@ -36,31 +38,79 @@ pub struct Report {
 #[derive(Serialize)]
 pub struct StockReport {
     stock_method: Method,
+    stock_bootstraps_per_cell: usize,
     stock_generations: u32,
     stock_seconds: f64,
-    /// Our time for those generations.
+    /// Our time and our bootstraps for those generations.
     #[serde(skip)]
     our_seconds: f64,
+    #[serde(skip)]
+    our_bootstraps: u64,
     /// Has no value before the first of them.
     ratio: Option<f64>,
+    /// The two factors of `ratio`: stock's bootstraps over ours, and its time for one over ours.
+    plan_ratio: Option<f64>,
+    device_ratio: Option<f64>,
     /// Stock's mean time for a generation, over ours after the first.
     steady_ratio: Option<f64>,
 }
 
 impl StockReport {
-    pub fn new(stock_method: Method) -> Self {
+    pub fn new(stock_method: Method, stock_bootstraps_per_cell: usize) -> Self {
         Self {
             stock_method,
+            stock_bootstraps_per_cell,
             stock_generations: 0,
             stock_seconds: 0.0,
             our_seconds: 0.0,
+            our_bootstraps: 0,
             ratio: None,
+            plan_ratio: None,
+            device_ratio: None,
             steady_ratio: None,
         }
+    }
+
+    fn mean_seconds(&self) -> f64 {
+        self.stock_seconds / f64::from(self.stock_generations)
+    }
+
+    fn summary(&self) -> Option<String> {
+        let mut text = format!(
+            "Stock TFHE-rs ({}) took {} a generation on the paper's circuit: FPT ran at {:.2}× its speed.\n\
+             That is {:.2}× from fewer bootstraps, times {:.2}× from faster ones.",
+            self.stock_method.describe(),
+            duration(self.mean_seconds()),
+            self.ratio?,
+            self.plan_ratio?,
+            self.device_ratio?,
+        );
+        if let Some(ratio) = self.steady_ratio {
+            text += &format!("\nOver all its generations after the first, FPT ran at {ratio:.2}×.");
+        }
+        Some(text)
     }
 }
 
 impl Report {
+    pub fn new(grid: Grid, rule: Rule, encrypted: bool) -> Self {
+        Self {
+            width: grid.size.width(),
+            height: grid.size.height(),
+            edges: EdgesName::of(grid.edges),
+            rule: rule.to_string(),
+            encrypted,
+            ..Self::default()
+        }
+    }
+
+    pub fn note_plan(&mut self, each: &CellGraph) {
+        self.plan = each.name();
+        self.bootstraps_per_cell = each.bootstraps();
+        self.conversions_per_cell = each.entry(Source::EarlierRun).nodes().len();
+        self.log2_failure = each.log2_failure();
+    }
+
     /// The plan, and who plays by it.
     pub fn preface(&self) -> String {
         let each = self.bootstraps_per_cell;
@@ -77,12 +127,27 @@ impl Report {
         }
     }
 
+    /// What the plan takes to compute this generation from the one before.
+    pub fn bootstraps_in(&self, generation: u32) -> u64 {
+        let conversions = usize::from(generation == 1) * self.conversions_per_cell;
+        self.for_each_cell(self.bootstraps_per_cell + conversions)
+    }
+
     /// What the generations so far take by the plan.
     pub fn planned_bootstraps(&self) -> u64 {
-        let generations = u64::from(self.generations);
-        let each = generations * self.bootstraps_per_cell as u64
-            + generations.min(1) * self.conversions_per_cell as u64;
-        each * (self.width * self.height) as u64
+        (1..=self.generations)
+            .map(|it| self.bootstraps_in(it))
+            .sum()
+    }
+
+    /// What a generation takes on stock.
+    pub fn stock_bootstraps(&self) -> u64 {
+        let stock = self.stock.as_ref();
+        self.for_each_cell(stock.map_or(0, |stock| stock.stock_bootstraps_per_cell))
+    }
+
+    fn for_each_cell(&self, bootstraps: usize) -> u64 {
+        (bootstraps * self.width * self.height) as u64
     }
 
     /// Takes in a generation, and returns its captions.
@@ -106,14 +171,23 @@ impl Report {
         clear: &Board,
         ours: f64,
     ) -> [String; 2] {
+        let our_bootstraps = self.bootstraps_in(self.generations);
+        let stock_bootstraps = self.stock_bootstraps() as f64;
         if let Some(stock) = &mut self.stock {
             stock.stock_seconds += seconds;
             stock.stock_generations += 1;
             stock.our_seconds += ours;
-            stock.ratio = Some(stock.stock_seconds / stock.our_seconds);
+            stock.our_bootstraps += our_bootstraps;
+
+            let ratio = stock.stock_seconds / stock.our_seconds;
+            let our_mean = stock.our_bootstraps as f64 / f64::from(stock.stock_generations);
+            let plan_ratio = stock_bootstraps / our_mean;
+            stock.ratio = Some(ratio);
+            stock.plan_ratio = Some(plan_ratio);
+            stock.device_ratio = Some(ratio / plan_ratio);
             stock.steady_ratio = (self.generations > 1).then(|| {
                 let ours = (self.seconds - self.first_seconds) / f64::from(self.generations - 1);
-                stock.stock_seconds / f64::from(stock.stock_generations) / ours
+                stock.mean_seconds() / ours
             });
         }
         let check = self.check(board, clear);
@@ -136,7 +210,8 @@ impl Report {
     }
 
     fn check(&mut self, board: &Board, clear: &Board) -> String {
-        let wrong = board.differences(clear);
+        let pairs = board.cells().iter().zip(clear.cells());
+        let wrong = pairs.filter(|(found, right)| found != right).count();
         self.wrong += wrong;
         match wrong {
             0 => style("✓ matches the clear game").green().to_string(),
@@ -157,24 +232,8 @@ impl Report {
                 100.0 * fill
             ),
         };
-        if let Some(StockReport {
-            stock_method,
-            stock_generations,
-            stock_seconds,
-            ratio: Some(ratio),
-            steady_ratio,
-            ..
-        }) = self.stock
-        {
-            text += &format!(
-                "\nStock TFHE-rs ({}) took {} a generation on the paper's circuit: FPT ran at {ratio:.2}× its speed.",
-                stock_method.describe(),
-                duration(stock_seconds / f64::from(stock_generations)),
-            );
-            if let Some(ratio) = steady_ratio {
-                text +=
-                    &format!("\nOver all its generations after the first, FPT ran at {ratio:.2}×.");
-            }
+        if let Some(comparison) = self.stock.as_ref().and_then(StockReport::summary) {
+            text += &format!("\n{comparison}");
         }
         text
     }
@@ -191,10 +250,34 @@ fn duration(seconds: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use fpt_life::{Edges, Size};
+
+    /// A row of three on which one cell lives.
+    fn row(live: usize) -> Board {
+        let grid = Grid::new(Size::new(3, 1).unwrap(), Edges::Torus);
+        Board::from_fn(grid, |cell| cell == live)
+    }
+
+    #[test]
+    fn the_ratio_is_that_of_the_counts_times_that_of_one_bootstrap() {
+        let mut report = Report {
+            bootstraps_per_cell: 2,
+            conversions_per_cell: 1,
+            stock: Some(StockReport::new(Method::Batch, 44)),
+            ..Report::new(row(0).grid(), Rule::CONWAY, true)
+        };
+        // Our bootstraps take a second, and stock's take three.
+        for ours in [9.0, 6.0] {
+            report.add(&row(0), ours, &row(0));
+            report.add_stock(&row(0), 3.0 * 44.0 * 3.0, &row(0), ours);
+        }
+        let words = "17.60× from fewer bootstraps, times 3.00× from faster ones";
+        assert!(report.summary().contains(words), "{}", report.summary());
+    }
 
     #[test]
     fn cells_that_differ_from_the_clear_game_are_counted() {
-        let (clear, other) = (Board::torus("3x1", &[0]), Board::torus("3x1", &[1]));
+        let (clear, other) = (row(0), row(1));
         let mut report = Report::default();
         assert!(report.add(&clear, 1.0, &clear).concat().contains('✓'));
         assert!(
@@ -214,9 +297,9 @@ mod tests {
 
     #[test]
     fn the_steady_ratio_leaves_out_our_first_generation() {
-        let board = Board::torus("3x1", &[0]);
+        let board = row(0);
         let mut report = Report {
-            stock: Some(StockReport::new(Method::Batch)),
+            stock: Some(StockReport::new(Method::Batch, 44)),
             ..Report::default()
         };
         for seconds in [9.0, 3.0, 1.0] {

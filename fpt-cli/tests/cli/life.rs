@@ -1,6 +1,6 @@
 //! `fpt life`: its plans, its boards and its flags.
 
-use crate::program::{Run, fpt};
+use crate::program::{Run, fpt, skip};
 use serde_json::{Value, json};
 use std::fs;
 
@@ -72,6 +72,83 @@ fn a_narrow_torus_takes_more_steps() {
 }
 
 #[test]
+fn the_repeats_of_a_narrow_board_cost_no_more_than_its_plan_says() {
+    for size in ["1x1", "2x2", "1x4", "3x2"] {
+        for flags in [
+            "",
+            "--edges dead",
+            "--device model",
+            "--device model --circuit gates",
+        ] {
+            played(
+                "o!",
+                &format!("--params toy --size {size} --rule B13/S012 {flags}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn each_set_and_device_has_its_plan() {
+    for (flags, plan, bootstraps) in [
+        ("--size 3x3", "sum", 2),
+        ("--size 512x512", "sum", 2),
+        ("--params default-ks-pbs", "sum", 2),
+        ("--params error-prob-2-pow-minus-165", "sum", 2),
+        ("--params error-prob-2-pow-minus-165-ks-pbs", "sum", 2),
+        ("--device model:workload=life", "sum", 2),
+        ("--rule HighLife", "sum", 3),
+        ("--params paper-2", "sum", 3),
+        ("--device model:workload=circuits", "sum", 5),
+        ("--params tfhe-lib", "adders", 14),
+        ("--params paper-1", "adders", 14),
+        ("--device model", "adders", 14),
+        ("--device model --params paper-1", "adders", 30),
+    ] {
+        let report = fpt(&format!("life --plain --generations 0 {flags}")).json();
+        assert_eq!(report["plan"], plan, "{flags}");
+        assert_eq!(report["bootstraps_per_cell"], bootstraps, "{flags}");
+    }
+}
+
+#[test]
+fn a_terminal_gets_each_generation_in_the_place_of_the_last() {
+    for (size, last_drawing) in [("6x6", 8), ("64x64", 34 + 3), ("200x200", 34 + 4)] {
+        let Some(text) = in_a_terminal(&format!("life --plain --size {size} --generations 30"))
+        else {
+            return;
+        };
+        assert_eq!(text.matches("matches the clear game").count(), 30);
+        let moves = text.split("\r\x1b[").skip(1);
+        let ups = moves.filter_map(|rest| rest.split_once('A')?.0.parse::<usize>().ok());
+        let ups = Vec::from_iter(ups);
+        assert!(ups.len() == 30 && ups.iter().all(|&up| up < 24), "{ups:?}");
+        // Three lines come before the drawing, and one after it.
+        let lines = text.lines().count() - ups.iter().sum::<usize>();
+        assert_eq!(lines, 3 + last_drawing + 1, "{size}");
+        assert!(
+            text.lines()
+                .all(|line| console::measure_text_width(line) <= 80)
+        );
+    }
+}
+
+/// What the program writes to a terminal of 80 by 24, which util-linux's `script` gives it.
+fn in_a_terminal(arguments: &str) -> Option<String> {
+    let line = format!("stty cols 80 rows 24; \"$FPT\" {arguments}");
+    let output = std::process::Command::new("script")
+        .args(["--quiet", "--return", "--command", &line, "/dev/null"])
+        .env("FPT", env!("CARGO_BIN_EXE_fpt"))
+        .env("TERM", "xterm")
+        .env_remove("FPT_DEVICE")
+        .output();
+    match output {
+        Ok(output) if cfg!(target_os = "linux") => Some(String::from_utf8(output.stdout).unwrap()),
+        _ => skip("there is no `script` of util-linux"),
+    }
+}
+
+#[test]
 fn stock_plays_every_generation_or_only_the_last() {
     let flags = "--size 3x3 --generations 3 --params toy --rule B7/S8";
     for (compare, generations) in [("--compare", 3), ("--compare=1", 1), ("--compare=9", 3)] {
@@ -80,6 +157,12 @@ fn stock_plays_every_generation_or_only_the_last() {
         for field in ["stock_seconds", "ratio", "steady_ratio"] {
             assert!(report[field].as_f64().unwrap() > 0.0, "{field}");
         }
+        let number = |field: &str| report[field].as_f64().unwrap();
+        let conversions = if generations == 3 { 1.0 / 3.0 } else { 0.0 };
+        let ours = number("bootstraps_per_cell") + conversions;
+        let fewer = number("stock_bootstraps_per_cell") / ours;
+        assert!((number("plan_ratio") - fewer).abs() < 1e-9, "{report}");
+        assert!((fewer * number("device_ratio") / number("ratio") - 1.0).abs() < 1e-9);
     }
     // Stock must begin from the glider of generation 3, or its board is wrong.
     played("bo$2bo$3o!", "--size 5x5 --params toy --compare=1");

@@ -162,3 +162,65 @@ fn a_gif_that_cannot_be_written_is_refused_first_and_a_failed_game_leaves_none()
     life("--gif game.gif --device abacus").is_refused("abacus");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }
+
+#[test]
+fn an_odd_file_is_read_as_it_was_meant_and_each_guess_names_its_line() {
+    let folder = tempfile::tempdir().unwrap();
+    let life = |text: &str| {
+        fs::write(folder.path().join("p"), text).unwrap();
+        let mut command = fpt("life p --plain --generations 1 --json");
+        command.current_dir(folder.path());
+        command
+    };
+    let rule_in_comment = "#C Rule: B36/S23\nx = 3, y = 3\nbo$2bo$3o!\n";
+    let other_letters = "#C A bar.\nx = 3, y = 1, rule = B3/S23\noxy!\n";
+    for (text, population, rule, warning) in [
+        (
+            ".#.\n..#\n###\n",
+            5,
+            "B3/S23",
+            "warning: p:1: `#` is read as a live",
+        ),
+        (rule_in_comment, 5, "B36/S23", ""),
+        ("#Life 1.05\n#D A bar.\n#P\n***\n", 3, "B3/S23", ""),
+        (other_letters, 3, "B3/S23", "warning: p:3: the letters"),
+    ] {
+        let (out, err) = life(text).ends_with(0);
+        let report: Value = serde_json::from_str(&out).unwrap();
+        assert_eq!(report["population"], population, "{text}");
+        assert_eq!(report["rule"], rule, "{text}");
+        assert!(
+            err.starts_with(warning) && err.is_empty() == warning.is_empty(),
+            "{err}"
+        );
+    }
+    life("x = 3, y = 3\n.A$2.B$3A!\n").is_refused("p:2: `B` is a third state");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_gif_on_standard_output_is_the_file_s_bytes_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("game.gif");
+    fpt("life --plain --gif").arg(&path).ends_with(0);
+    for flags in ["", "--json"] {
+        let line = format!("life --plain --gif /dev/stdout {flags}");
+        let piped = fpt(&line).output().unwrap();
+        assert!(piped.stdout == fs::read(&path).unwrap(), "{flags}");
+        assert!(String::from_utf8_lossy(&piped.stderr).contains("population"));
+    }
+}
+
+#[test]
+fn a_gif_never_replaces_its_pattern() {
+    let folder = tempfile::tempdir().unwrap();
+    let pattern = folder.path().join("g.rle");
+    fs::write(&pattern, "3o!").unwrap();
+    fs::hard_link(&pattern, folder.path().join("link")).unwrap();
+    for gif in ["g.rle", "./g.rle", "link"] {
+        fpt(&format!("life g.rle --plain --gif {gif}"))
+            .current_dir(folder.path())
+            .is_refused("would replace the input g.rle");
+    }
+    assert_eq!(fs::read(pattern).unwrap(), b"3o!");
+}

@@ -12,6 +12,9 @@ use fpt_core::graph::{Graph, Source, Sum};
 pub struct Mark(u64);
 
 impl Mark {
+    /// The mark of a clear phase, which has no mask and no noise.
+    pub const CLEAR: Self = Self(0);
+
     /// A mark that no sum has, and that differs for each `number`.
     pub fn fresh(number: usize) -> Self {
         Self(scramble(!scramble(number as u64)))
@@ -65,7 +68,9 @@ pub fn foresee(graph: &Graph, inputs: &[Mark]) -> Foresight {
     let mut marks = inputs.to_vec();
     let mut loads = Vec::with_capacity(graph.nodes().len());
     for (index, node) in graph.nodes().iter().enumerate() {
-        let terms = node.sum.terms().iter().map(|term| NoiseTerm {
+        let terms = node.sum.terms().iter();
+        let masked = terms.filter(|term| marks[term.value as usize] != Mark::CLEAR);
+        let terms = masked.map(|term| NoiseTerm {
             source: if is_callers(term.value) {
                 NoiseSource::Caller
             } else {

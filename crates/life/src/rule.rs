@@ -1,7 +1,12 @@
 //! Birth and survival rules, in the spellings that pattern files use.
 
-use super::board::{Edges, Grid, Size};
+use crate::grid::{Edges, Grid, Size};
+use fpt_core::Error;
 use std::fmt;
+use std::str::FromStr;
+
+/// An error quotes no more characters of a rule than this.
+const LONGEST_QUOTE: usize = 60;
 
 const NAMED: &[(&str, &str)] = &[
     ("life", "b3/s23"),
@@ -20,7 +25,7 @@ const NAMED: &[(&str, &str)] = &[
 
 /// A set of neighbour counts: bit n stands for n live neighbours, from 0 to 8.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Counts(pub u16);
+pub(crate) struct Counts(pub u16);
 
 impl Counts {
     pub fn contains(self, count: usize) -> bool {
@@ -41,58 +46,50 @@ impl fmt::Display for Counts {
     }
 }
 
+/// The numbers of live neighbours at which a dead cell is born, and at which a live one survives.
+///
+/// As text it is `B36/S23`, `23/36`, or a name such as `HighLife`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rule {
-    pub birth: Counts,
-    pub survival: Counts,
+    pub(crate) birth: Counts,
+    pub(crate) survival: Counts,
 }
 
 impl Rule {
+    /// B3/S23.
     pub const CONWAY: Self = Self {
         birth: Counts(0b1000),
         survival: Counts(0b1100),
     };
 
     /// The counts at which a cell in this state lives next.
-    pub fn counts(self, alive: bool) -> Counts {
+    pub(crate) fn counts(self, alive: bool) -> Counts {
         if alive { self.survival } else { self.birth }
     }
 
-    /// Whether a cell lives next. Bit 0 of `cells` is the cell, and the others are its neighbours.
-    pub fn next(self, cells: usize) -> bool {
-        let count = (cells >> 1).count_ones() as usize;
-        self.counts(cells & 1 == 1).contains(count)
+    /// Whether a cell lives next. Bit 0 of `neighbourhood` is the cell, and the others are its neighbours.
+    pub(crate) fn lives(self, neighbourhood: usize) -> bool {
+        let count = (neighbourhood >> 1).count_ones() as usize;
+        self.counts(neighbourhood & 1 == 1).contains(count)
     }
 
-    /// A rule, and the board that a suffix such as `:T32,32` or `:P32,32` names.
+    /// A rule and the board that a suffix such as `:T32,32` names, or else what is wrong with the text.
+    #[doc(hidden)]
     pub fn parse(text: &str) -> Result<(Self, Option<Grid>), String> {
         let refuse = |why: &str| {
-            let quoted: String = text
-                .trim()
-                .chars()
-                .take(60)
-                .filter(|c| !c.is_control())
-                .collect();
+            let printable = text.trim().chars().filter(|symbol| !symbol.is_control());
+            let quoted: String = printable.take(LONGEST_QUOTE).collect();
             format!("the rule `{quoted}` is not supported: {why}")
         };
         let plain: String = text.to_lowercase().split_whitespace().collect();
-        let (name, grid) = plain
-            .split_once(':')
-            .map_or((&*plain, None), |(a, b)| (a, Some(b)));
+        let (name, suffix) = match plain.split_once(':') {
+            Some((name, suffix)) => (name, Some(suffix)),
+            None => (plain.as_str(), None),
+        };
         let rule =
             Self::from_name(name).ok_or_else(|| refuse("give a B/S rule, such as B3/S23"))?;
-        let grid = grid.map(|grid| {
-            let (edges, sides) = match grid.split_at_checked(1) {
-                Some(("t", sides)) => (Edges::Torus, sides),
-                Some(("p", sides)) => (Edges::Dead, sides),
-                _ => return Err("a board is a torus, :T32,32, or has dead edges, :P32,32".into()),
-            };
-            let (width, height) = sides.split_once(',').unwrap_or((sides, sides));
-            let size =
-                Size::from_sides(width, height).map_err(|why| format!("of a board, {why}"))?;
-            Ok(Grid { size, edges })
-        });
-        Ok((rule, grid.transpose().map_err(|why: String| refuse(&why))?))
+        let grid = suffix.map(named_grid).transpose();
+        Ok((rule, grid.map_err(|why| refuse(&why))?))
     }
 
     fn from_name(name: &str) -> Option<Self> {
@@ -115,8 +112,33 @@ impl Rule {
     }
 }
 
+/// The board of a rule's suffix, in lower case and without its colon.
+fn named_grid(suffix: &str) -> Result<Grid, String> {
+    let (edges, sides) = match suffix.split_at_checked(1) {
+        Some(("t", sides)) => (Edges::Torus, sides),
+        Some(("p", sides)) => (Edges::Dead, sides),
+        _ => return Err("a board is a torus, :T32,32, or has dead edges, :P32,32".into()),
+    };
+    let (width, height) = sides.split_once(',').unwrap_or((sides, sides));
+    let size = Size::from_sides(width, height).map_err(|why| format!("of a board, {why}"))?;
+    Ok(Grid { size, edges })
+}
+
 fn without_separator(digits: &str) -> &str {
     digits.strip_suffix(['/', '_']).unwrap_or(digits)
+}
+
+impl FromStr for Rule {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match Self::parse(text).map_err(Error::Input)? {
+            (rule, None) => Ok(rule),
+            (rule, Some(grid)) => Err(Error::Input(format!(
+                "the rule names a {grid}; write it as {rule}, and give the board apart"
+            ))),
+        }
+    }
 }
 
 impl fmt::Display for Rule {
@@ -154,6 +176,7 @@ mod tests {
         assert_eq!(grid("B3/S23:T32,16"), "32x16 torus");
         assert_eq!(grid("life:t9"), "9x9 torus");
         assert_eq!(grid("23/3:P8,5"), "8x5 board with dead edges");
+        assert!("23/3:P8,5".parse::<Rule>().is_err());
     }
 
     #[test]
