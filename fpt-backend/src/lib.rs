@@ -22,6 +22,7 @@
 //! ```
 //!
 //! The features `boolean` (on by default), `shortint` and `integer` mirror those of `tfhe`.
+//! The feature `cuda` (on by default) is the device for NVIDIA GPUs, and needs no CUDA to build.
 #![cfg_attr(
     not(any(feature = "boolean", feature = "shortint")),
     allow(dead_code, unused_imports)

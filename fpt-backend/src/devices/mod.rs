@@ -2,6 +2,7 @@
 
 mod card;
 mod cpu;
+mod cuda;
 mod environment;
 mod fixed;
 mod model;

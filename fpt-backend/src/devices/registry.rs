@@ -1,6 +1,6 @@
 //! The one place that opens devices by name: the built-in ones, and those that a program registers.
 
-use super::{cpu, model, sim, xrt};
+use super::{cpu, cuda, model, sim, xrt};
 use crate::device::{Device, DeviceSpec, Options};
 use crate::error::{Error, contain, discard};
 use std::sync::{Arc, PoisonError, RwLock};
@@ -9,13 +9,14 @@ type BuiltIn = fn(&mut Options) -> Result<Box<dyn Device>, Error>;
 
 const BUILT_IN: &[(&str, BuiltIn)] = &[
     ("cpu", cpu::open),
+    ("cuda", cuda::open),
     ("model", model::open),
     ("sim", sim::open),
     ("xrt", xrt::open),
 ];
 
 /// Names of FPT's own devices that a build may lack, which no other device may take.
-const RESERVED: [&str; 2] = ["cuda", "cluster"];
+const RESERVED: [&str; 1] = ["cluster"];
 
 type Opener = dyn Fn(&mut Options) -> Result<Box<dyn Device>, Error> + Send + Sync;
 

@@ -10,5 +10,7 @@ mod variances;
 pub use budget::NoiseBudget;
 pub use combination::Combination;
 pub use model::{NoiseModel, exp2, rounding};
-pub use narrow_key_switch::narrow_key_switch_is_harmless;
+pub use narrow_key_switch::{
+    NarrowWords, narrow_key_switch_is_harmless, narrow_words_are_harmless,
+};
 pub use variances::{Source, Variances};
