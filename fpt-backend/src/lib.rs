@@ -33,6 +33,8 @@ mod backend;
 mod boolean;
 #[cfg(feature = "boolean")]
 pub mod circuit;
+#[cfg(feature = "integer")]
+pub mod compile;
 mod devices;
 #[cfg(feature = "boolean")]
 pub mod envelope;
@@ -84,6 +86,8 @@ pub mod device {
 pub use backend::Backend;
 #[cfg(feature = "boolean")]
 pub use boolean::{AssignOperands, BooleanKey, Gate, Operand, gen_keys_without_key_switch};
+#[cfg(feature = "integer")]
+pub use compile::compile;
 pub use devices::DeviceStatus;
 pub use error::Error;
 #[cfg(feature = "shortint")]

@@ -70,6 +70,10 @@ pub enum Error {
     #[error("bad input: {0}")]
     Input(String),
 
+    /// A closure does something that a compiled program cannot.
+    #[error("the closure cannot be compiled: {0}")]
+    Compile(String),
+
     /// A circuit's file cannot be read, or is not valid.
     #[error("{file}{}: {cause}", line.map(|line| format!(":{line}")).unwrap_or_default())]
     #[non_exhaustive]

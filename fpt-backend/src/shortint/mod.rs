@@ -4,6 +4,7 @@
 //! goes there, and everything above it, up to `FheUint`, is TFHE-rs's own code.
 
 mod compressed;
+mod diversion;
 mod key;
 mod layer;
 mod load;
@@ -12,6 +13,8 @@ mod pattern;
 mod recent_tables;
 mod stock;
 
+#[cfg(feature = "integer")]
+pub(crate) use diversion::divert;
 pub use key::FptKey;
 #[cfg(feature = "integer")]
 pub(crate) use {

@@ -1,6 +1,7 @@
 //! Our atomic pattern: each of TFHE-rs's blocking calls becomes one job and waits for its ticket.
 //! Calls from several threads thus share batches.
 
+use super::diversion::diverted;
 use super::recent_tables::RecentTables;
 use super::stock::Stock;
 use crate::device::{Job, KeySwitch, Output, Table};
@@ -80,7 +81,7 @@ impl Pattern {
         Ok(self.tables.share(body))
     }
 
-    pub(super) fn check(&self, input: &Ciphertext) -> Result<(), Error> {
+    pub(crate) fn check(&self, input: &Ciphertext) -> Result<(), Error> {
         let shape = self.queue.shape();
         check_dimension(
             input.ct.as_ref().len(),
@@ -173,6 +174,12 @@ pub(super) fn refreshed(input: &Ciphertext, words: Vec<u64>, degree: Degree) -> 
 
 impl AtomicPattern for Pattern {
     fn apply_lookup_table_assign(&self, ct: &mut Ciphertext, table: &LookupTableOwned) {
+        let traced = diverted(self.queue.shape(), |tracer| {
+            tracer.apply_lookup_table_assign(ct, table)
+        });
+        if traced.is_some() {
+            return;
+        }
         let mut output = or_panic(self.look_up(ct, self.table(&table.acc)));
         *ct = refreshed(ct, output.remove(0), table.degree);
     }
@@ -182,6 +189,12 @@ impl AtomicPattern for Pattern {
         ct: &Ciphertext,
         tables: &ManyLookupTableOwned,
     ) -> Vec<Ciphertext> {
+        let traced = diverted(self.queue.shape(), |tracer| {
+            tracer.apply_many_lookup_table(ct, tables)
+        });
+        if let Some(symbols) = traced {
+            return symbols;
+        }
         let degrees = &tables.per_function_output_degree;
         if degrees.is_empty() {
             return Vec::new();
@@ -213,8 +226,9 @@ impl AtomicPattern for Pattern {
     }
 
     fn ciphertext_lwe_dimension_for_key(&self, key_choice: EncryptionKeyChoice) -> LweDimension {
-        self.stock_pattern()
-            .ciphertext_lwe_dimension_for_key(key_choice)
+        let of =
+            |pattern: &AtomicPatternServerKey| pattern.ciphertext_lwe_dimension_for_key(key_choice);
+        diverted(self.queue.shape(), of).unwrap_or_else(|| of(self.stock_pattern()))
     }
 
     fn ciphertext_modulus_for_key(&self, key_choice: EncryptionKeyChoice) -> CiphertextModulus {

@@ -8,6 +8,7 @@ mod integer;
 mod integer_laps;
 mod operation;
 mod packs;
+mod programs;
 mod queue;
 mod row;
 
@@ -20,6 +21,8 @@ pub enum Benchmark {
     Gates(gates::Args),
     /// FheUint operations, and packed shortint lookups
     Integer(integer::Args),
+    /// Compiled FheUint programs: their bootstraps, and their speed
+    Programs(programs::Args),
     /// The queue alone, in front of a device that does no work
     Queue(queue::Args),
 }
@@ -28,6 +31,7 @@ pub fn run(benchmark: &Benchmark, output: &Output) -> Result<(), Failure> {
     match benchmark {
         Benchmark::Gates(args) => gates::run(args, output),
         Benchmark::Integer(args) => integer::run(args, output),
+        Benchmark::Programs(args) => programs::run(args, output),
         Benchmark::Queue(args) => queue::run(args, output),
     }
 }

@@ -115,6 +115,23 @@ fn packed_lookups_are_right_on_both_sides() {
 }
 
 #[test]
+fn a_compiled_program_is_counted_raced_and_fed_to_the_stand_in() {
+    let report = fpt("bench programs --program add --instances 2 --rounds 1 --threads 1").json();
+    assert_eq!(report["wrong"], 0);
+    let narrow = &report["programs"][0]["narrow"];
+    assert!(
+        narrow["bootstraps"] == 32 && narrow["stock"]["bootstraps"] == 64,
+        "{narrow}"
+    );
+
+    let race = &report["race"];
+    assert_ratio(race, "stock_seconds", "seconds");
+    assert!(race["bootstraps"] == 32.0 && race["fewer"] == 2.0, "{race}");
+    let busy = report["stand_in"]["busy"].as_f64().unwrap();
+    assert!(0.0 < busy && busy < 1.0, "{report}");
+}
+
+#[test]
 fn the_queue_answers_every_job_of_every_load() {
     // No row's producers divide this count.
     let report = fpt("bench queue --count 1001").json();
@@ -142,6 +159,9 @@ fn bad_flags_are_refused_with_their_cause() {
         ("integer --bits 12", "8, 16, 32 or 64"),
         ("integer --op root", "divide"),
         ("integer --op lookup --bits 8", "no --bits"),
+        ("programs --program root", "transfer"),
+        ("programs --instances 0", "--instances"),
+        ("programs --params paper-1", "is for bits"),
         ("integer --rounds 0", "--rounds"),
         ("integer --params paper-1", "is for bits"),
     ] {

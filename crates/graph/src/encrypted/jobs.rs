@@ -34,9 +34,10 @@ impl<Runner: JobRunner> JobStore<Runner> {
 
     fn form(&self, sum: &StoredSum<Lwe>) -> Vec<u64> {
         let body = self.shape.ciphertext_dimension();
-        let mut words = vec![0; body + 1];
-        words[body] = sum.constant;
-        for (lwe, weight) in &sum.terms {
+        let (mut words, rest) =
+            first_terms(&sum.terms).unwrap_or_else(|| (vec![0; body + 1], &sum.terms));
+        words[body] = words[body].wrapping_add(sum.constant);
+        for (lwe, weight) in rest {
             lwe.add_to(&mut words, *weight);
         }
         words
@@ -48,6 +49,37 @@ impl<Runner: JobRunner> JobStore<Runner> {
             _ => Lwe::Wide(Arc::new(words)),
         }
     }
+}
+
+type Terms<'a> = &'a [(Lwe, i32)];
+
+/// The sum of up to three leading 64-bit terms, and the terms that are left. Their words are seldom
+/// in the cache, and one pass over all of them takes two thirds of the time of a pass over each.
+fn first_terms(terms: Terms<'_>) -> Option<(Vec<u64>, Terms<'_>)> {
+    fn scaled(words: &[u64], weight: i32) -> impl Iterator<Item = u64> {
+        words
+            .iter()
+            .map(move |word| word.wrapping_mul(weight as u64))
+    }
+    fn add(
+        left: impl Iterator<Item = u64>,
+        right: impl Iterator<Item = u64>,
+    ) -> impl Iterator<Item = u64> {
+        left.zip(right)
+            .map(|(left, right)| left.wrapping_add(right))
+    }
+    use Lwe::Wide;
+    Some(match terms {
+        [(Wide(a), i), (Wide(b), j), (Wide(c), k), rest @ ..] => (
+            add(add(scaled(a, *i), scaled(b, *j)), scaled(c, *k)).collect(),
+            rest,
+        ),
+        [(Wide(a), i), (Wide(b), j), rest @ ..] => {
+            (add(scaled(a, *i), scaled(b, *j)).collect(), rest)
+        }
+        [(Wide(a), i), rest @ ..] => (scaled(a, *i).collect(), rest),
+        _ => return None,
+    })
 }
 
 fn mask_start(words: &[u64]) -> Option<MaskStart> {

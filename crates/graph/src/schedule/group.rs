@@ -9,8 +9,15 @@ use std::collections::VecDeque;
 /// In place of a task's count of missing terms, once it has started.
 const STARTED: u16 = u16::MAX;
 
+/// The one that runs, and one behind it.
+const ROUNDS_UNDER_WAY: usize = 2;
+
 /// While memory is short, a round is looked for among this many rounds of the earliest tasks.
 const ROUNDS_AHEAD: usize = 64;
+
+/// Towards a group's end, instances start this many times as fast as rounds use up their work. All
+/// of them are then under way by the time that the critical path has no slack left.
+const PACE_OF_STARTS: usize = 2;
 
 struct Instance<V> {
     values: Vec<Option<V>>,
@@ -41,11 +48,13 @@ pub(super) struct Group<'a, E: Engine> {
     /// It may still hold tasks that were started out of turn.
     ready: ReadyTasks,
     ready_count: usize,
+    /// With the nodes of the instances that are yet to start.
     unstarted: usize,
     /// Counting tasks instance by instance, all before this one have started.
     earliest: usize,
     running: VecDeque<Running<E::Round>>,
-    /// The values that are held, and the most that may be before memory is short.
+    /// The values that are held, with the inputs that are yet to come, and the most that may be
+    /// before memory is short.
     held: usize,
     room: usize,
 }
@@ -67,7 +76,7 @@ impl<'a, E: Engine> Group<'a, E> {
         }
     }
 
-    pub(super) fn add(&mut self, inputs: Vec<E::Port>) -> Result<(), E::Error> {
+    fn add(&mut self, inputs: Vec<E::Port>) -> Result<(), E::Error> {
         let (graph, instance) = (self.graph, self.instances.len() as u32);
         assert_eq!(inputs.len(), graph.inputs().len());
         let readers = |value| self.dependencies.readers(value).len() as u32;
@@ -87,7 +96,7 @@ impl<'a, E: Engine> Group<'a, E> {
             reads,
             missing,
         });
-        self.unstarted += graph.nodes().len();
+        self.held -= graph.inputs().len();
         for (number, value) in self.engine.inputs(inputs)?.into_iter().enumerate() {
             self.store(instance, number, value);
         }
@@ -95,16 +104,43 @@ impl<'a, E: Engine> Group<'a, E> {
     }
 
     /// The outputs of each instance.
-    pub(super) fn run(mut self) -> Result<Vec<Vec<E::Port>>, E::Error> {
+    ///
+    /// Taking in an instance may cost the host as much as its bootstraps cost a fast device. So
+    /// instances start only as they are needed, and then mostly while rounds run.
+    pub(super) fn run(
+        mut self,
+        instances: impl ExactSizeIterator<Item = Vec<E::Port>>,
+    ) -> Result<Vec<Vec<E::Port>>, E::Error> {
+        let nodes = self.graph.nodes().len();
+        self.unstarted = instances.len() * nodes;
+        self.held = instances.len() * self.graph.inputs().len();
+        let starts_in_a_round = PACE_OF_STARTS * self.engine.round().div_ceil(nodes.max(1));
+        let mut waiting = instances.fuse();
         loop {
-            while let Some(tasks) = self.next_round() {
+            while self.running.len() < ROUNDS_UNDER_WAY {
+                while self.needs_an_instance() {
+                    let Some(inputs) = waiting.next() else { break };
+                    self.add(inputs)?;
+                }
+                let Some(tasks) = self.next_round() else {
+                    break;
+                };
                 self.start(tasks)?;
+            }
+            if !self.has_slack_for(PACE_OF_STARTS * self.dependencies.depth) {
+                for inputs in waiting.by_ref().take(starts_in_a_round) {
+                    self.add(inputs)?;
+                }
             }
             match self.running.pop_front() {
                 Some(oldest) => self.finish(oldest)?,
                 None => return self.outputs(),
             }
         }
+    }
+
+    fn needs_an_instance(&self) -> bool {
+        self.ready_count < self.engine.round() || !self.has_slack_for(self.dependencies.depth)
     }
 
     /// A round behind the running one hides the host's work, but delays whatever becomes ready
@@ -130,7 +166,12 @@ impl<'a, E: Engine> Group<'a, E> {
     fn critical_path_has_slack(&self) -> bool {
         let running = self.running.iter().map(|round| round.greatest_height);
         let rounds_needed = running.fold(self.ready.greatest_height(), u32::max);
-        self.unstarted >= 2 * self.engine.round() * rounds_needed as usize
+        self.has_slack_for(rounds_needed as usize)
+    }
+
+    /// Whether the work that is left would outlast a chain of `length` nodes.
+    fn has_slack_for(&self, length: usize) -> bool {
+        self.unstarted >= ROUNDS_UNDER_WAY * self.engine.round() * length
     }
 
     fn most_urgent_tasks(&mut self, count: usize) -> Vec<Task> {

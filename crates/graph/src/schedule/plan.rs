@@ -43,11 +43,8 @@ impl<'a> Schedule<'a> {
         let mut results = Vec::with_capacity(instances.len());
         for groups_left in (1..=self.groups(engine, instances.len())).rev() {
             let size = instances.len().div_ceil(groups_left);
-            let mut group = Group::new(self.graph, &self.dependencies, engine);
-            for inputs in instances.by_ref().take(size) {
-                group.add(inputs)?;
-            }
-            results.extend(group.run()?);
+            let group = Group::new(self.graph, &self.dependencies, engine);
+            results.extend(group.run(instances.by_ref().take(size))?);
         }
         Ok(results)
     }

@@ -14,6 +14,8 @@ struct Counter<'a> {
     handle: Rc<()>,
     peak: usize,
     rounds: usize,
+    /// For each instance, the rounds that had started before it.
+    starts: Vec<usize>,
 }
 
 type Counted = (u64, Rc<()>);
@@ -54,6 +56,7 @@ impl Engine for Counter<'_> {
     }
 
     fn inputs(&mut self, ports: Vec<u64>) -> Result<Vec<Counted>, Infallible> {
+        self.starts.push(self.rounds);
         Ok(self.count(ports))
     }
 
@@ -89,6 +92,7 @@ fn run(graph: &Graph, round: usize, memory: usize, instances: usize) -> Counter<
         handle: Rc::default(),
         peak: 0,
         rounds: 0,
+        starts: Vec::new(),
     };
     let Ok(results) = Schedule::new(graph).run(&mut counter, instances.iter().cloned());
     let expected = instances.iter().map(|inputs| evaluate(graph, inputs));
@@ -161,6 +165,18 @@ fn a_value_is_dropped_after_its_last_use() {
 #[test]
 fn instances_share_rounds() {
     assert_eq!(run(&chains(&[100]), 4, 1000, 64).rounds, 64 * 100 / 4);
+}
+
+#[test]
+fn instances_start_while_rounds_run_unless_the_critical_path_needs_them() {
+    let graph = chains(&[10, 10]);
+    let many = run(&graph, 20, 100_000, 40);
+    assert_eq!(
+        many.starts.iter().filter(|&&rounds| rounds == 0).count(),
+        10
+    );
+    assert!(many.rounds <= 41, "{}", many.rounds);
+    assert_eq!(run(&graph, 20, 100_000, 15).starts, [0; 15]);
 }
 
 #[test]

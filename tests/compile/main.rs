@@ -1,0 +1,21 @@
+//! `compile`, against plain Rust and stock TFHE-rs.
+//!
+//! Full-size forms are ignored: `cargo test --release --test compile -- --ignored --nocapture`.
+
+mod forms;
+mod inputs;
+mod keys;
+mod noise;
+mod operators;
+mod programs;
+mod random;
+mod saved;
+mod traps;
+mod types;
+
+#[allow(dead_code)]
+#[path = "../../fpt-cli/src/bench/programs/closures.rs"]
+mod closures;
+#[allow(dead_code)]
+#[path = "../integer/sets.rs"]
+mod sets;
