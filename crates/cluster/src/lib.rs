@@ -1,0 +1,1 @@
+//! The `cluster` device and its worker.
