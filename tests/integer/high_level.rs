@@ -1,4 +1,4 @@
-//! The rest of the high-level API, as the table in `docs/integer.md` has it: what runs on the
+//! The rest of the high-level API, as the table in `docs/reference/integer.md` has it: what runs on the
 //! device, what TFHE-rs computes itself, and what needs the stock key.
 
 use crate::doubles::{cpu, panic_text};
@@ -184,7 +184,7 @@ fn noise_squashing_needs_the_stock_key() {
     // The message is TFHE-rs's and misleads, so the manual must quote it.
     let message = sum.squash_noise().err().unwrap().to_string();
     assert!(
-        include_str!("../../docs/integer.md").contains(&message),
+        include_str!("../../docs/reference/integer.md").contains(&message),
         "{message}"
     );
     assert!(server.key.stock().supports_noise_squashing());

@@ -1,5 +1,5 @@
 //! FPT's `cuda` device: bootstraps and key switches on NVIDIA GPUs from sm_80 up. The driver and
-//! NVRTC are loaded at run time, so building needs no CUDA toolkit. `docs/cuda.md` is its manual.
+//! NVRTC are loaded at run time, so building needs no CUDA toolkit. `docs/reference/cuda.md` is its manual.
 //!
 //! Use it through `fpt-backend`, as `Backend::open("cuda")`. This crate's own API is not stable.
 

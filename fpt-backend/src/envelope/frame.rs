@@ -1,4 +1,4 @@
-//! The header and the checksum around a payload's bytes. docs/client-server.md gives the layout to
+//! The header and the checksum around a payload's bytes. docs/reference/client-server.md gives the layout to
 //! other programs.
 
 use fnv::FnvHasher;

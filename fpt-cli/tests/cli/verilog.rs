@@ -1,11 +1,11 @@
-//! From Verilog through Yosys to `fpt run`, by the commands in docs/circuit-files.md.
+//! From Verilog through Yosys to `fpt run`, by the commands in docs/reference/circuit-files.md.
 
 use crate::program::{Run, fpt, skip};
 use serde_json::json;
 use std::process::Command;
 use tempfile::TempDir;
 
-const MANUAL: &str = include_str!("../../../docs/circuit-files.md");
+const MANUAL: &str = include_str!("../../../docs/reference/circuit-files.md");
 
 fn commands(program: &str) -> impl Iterator<Item = &'static str> {
     MANUAL

@@ -24,7 +24,7 @@ fn processor_ms() -> f64 {
 }
 
 #[test]
-#[ignore = "a measurement; docs/xrt.md has the command"]
+#[ignore = "a measurement; docs/reference/xrt.md has the command"]
 fn for_each_gate_of_paper_1() {
     in_child(|| {
         let client = ClientKey::new(&PAPER_1);

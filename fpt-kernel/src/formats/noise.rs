@@ -1,5 +1,5 @@
 //! The noise that fixed-point formats add, source by source, to that of every device.
-//! `docs/noise.md` derives it.
+//! `docs/internals/noise.md` derives it.
 
 use std::cell::RefCell;
 use std::collections::HashMap;

@@ -1,4 +1,4 @@
-//! The formats that the paper prints, read as `docs/fixed-point.md` explains.
+//! The formats that the paper prints, read as `docs/internals/fixed-point.md` explains.
 
 use super::datapath::{Formats, StepFormat, torus};
 use super::range::{Ranges, Site};

@@ -1,4 +1,4 @@
-//! Cycles at full size, with the memory's timing. The figures of `docs/shell.md` come from
+//! Cycles at full size, with the memory's timing. The figures of `docs/internals/shell.md` come from
 //! `cargo test --release --test shell rates -- --include-ignored --nocapture`.
 
 use std::collections::VecDeque;
@@ -79,7 +79,7 @@ fn ends(shell: &Shell, memory: Hbm, steps: &[Steps], in_flight: usize, batches: 
     ends
 }
 
-/// The figures of one row of the table in `docs/shell.md`.
+/// The figures of one row of the table in `docs/internals/shell.md`.
 struct Rate {
     cycles_per_batch: f64,
     /// The share of the time in which the CMUX works.

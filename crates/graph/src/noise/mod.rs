@@ -1,5 +1,5 @@
 //! The one noise check. It gives a sum the most noise that its terms can have together, and asks
-//! whether a key bears that. `docs/noise.md` states the rule.
+//! whether a key bears that. `docs/internals/noise.md` states the rule.
 
 mod foresight;
 mod load;

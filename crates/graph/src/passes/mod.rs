@@ -1,4 +1,4 @@
-//! Passes that take rotations out of a graph, and change none of its results. `docs/passes.md`
+//! Passes that take rotations out of a graph, and change none of its results. `docs/internals/passes.md`
 //! describes them. Each works on a `draft`, which refuses any edit whose noise is not admitted.
 
 mod adders;

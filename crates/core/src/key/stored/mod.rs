@@ -1,5 +1,5 @@
 //! A key as devices read it, in bytes: a header, then a body, each followed by the BLAKE3 hash of all
-//! that came before. `docs/devices.md` gives the layout.
+//! that came before. `docs/reference/devices.md` gives the layout.
 
 mod hashed;
 mod header;
