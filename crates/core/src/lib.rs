@@ -15,6 +15,7 @@ pub mod key;
 pub mod modulus_switch;
 pub mod noise;
 pub mod params;
+pub mod reference;
 pub mod shape;
 
 pub use device::{Device, LoadedKey};

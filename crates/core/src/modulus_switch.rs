@@ -1,6 +1,7 @@
 //! The step from the torus to rotations of a polynomial. It decides most of a bootstrap's failure
 //! probability, so it gives the very bits of TFHE-rs, in the way that the key's parameters name.
 
+use crate::shape::KeyShape;
 use std::sync::Arc;
 
 /// A key's modulus switch. It is cheap to clone.
@@ -9,6 +10,8 @@ pub struct ModulusSwitch {
     method: Method,
     /// The low bits of a word that rounding to 2N steps drops.
     dropped_bits: u32,
+    /// The key's [`KeyShape::grouping`].
+    grouping: usize,
 }
 
 /// How a modulus switch keeps its rounding error small.
@@ -36,7 +39,11 @@ pub struct Drift {
 }
 
 impl ModulusSwitch {
-    /// Takes an LWE ciphertext of dimension n to the modulus 2N.
+    /// Takes an LWE ciphertext of dimension n to the modulus 2N: a rotation for each GGSW of the
+    /// key, in its order, and then the body.
+    ///
+    /// For a multi-bit key, a GGSW's rotation is the rounded sum of the mask words in its subset.
+    /// That is not the sum of the rounded words. The first of each group is zero.
     ///
     /// # Panics
     /// May panic if the ciphertext has another dimension.
@@ -46,6 +53,9 @@ impl ModulusSwitch {
             Method::Nearest => {}
             Method::Centered => self.centre(&mut lwe),
             Method::Drift(drift) => self.add_best_zero(&mut lwe, drift),
+        }
+        if self.grouping > 1 {
+            lwe = subset_sums(&lwe, self.grouping);
         }
         lwe.iter().map(|&word| self.step(word) as u32).collect()
     }
@@ -128,6 +138,15 @@ impl ModulusSwitch {
         Self {
             method,
             dropped_bits: 63 - polynomial_size.ilog2(),
+            grouping: 1,
+        }
+    }
+
+    /// The switch of a key of `shape`. A multi-bit key's `method` is [`Method::Nearest`].
+    pub fn of(method: Method, shape: &KeyShape) -> Self {
+        Self {
+            grouping: shape.grouping,
+            ..Self::new(method, shape.polynomial_size)
         }
     }
 
@@ -135,6 +154,24 @@ impl ModulusSwitch {
     pub fn method(&self) -> &Method {
         &self.method
     }
+}
+
+/// The sum of each subset of each group of the mask, and then the body.
+fn subset_sums(lwe: &[u64], grouping: usize) -> Vec<u64> {
+    let (&body, mask) = lwe.split_last().expect("a ciphertext has a body");
+    let mut sums = Vec::with_capacity(((mask.len() / grouping) << grouping) + 1);
+    for group in mask.chunks_exact(grouping) {
+        let first = sums.len();
+        sums.push(0);
+        // Each word doubles the subsets, so the group's first word is their highest bit.
+        for &word in group.iter().rev() {
+            for without in first..sums.len() {
+                sums.push(word.wrapping_add(sums[without]));
+            }
+        }
+    }
+    sums.push(body);
+    sums
 }
 
 fn add_assign(lwe: &mut [u64], other: &[u64]) {

@@ -124,9 +124,19 @@ pub struct KeyShape {
     pub has_key_switch: bool,
     /// What the ciphertexts mean.
     pub encoding: Encoding,
+    /// The bits of the secret that one step of the blind rotation takes: 1 for a classic key, and
+    /// 2, 3 or 4 for a [multi-bit](crate::device::KeyKind::MultiBit) one. It divides n.
+    pub grouping: usize,
 }
 
 impl KeyShape {
+    /// The GGSW ciphertexts in the bootstrapping key: n for a classic key, and 2^g for each group
+    /// of g bits in a multi-bit one.
+    #[inline]
+    pub const fn ggsw_count(&self) -> usize {
+        self.groups().saturating_mul(self.ggsws_per_group())
+    }
+
     /// The place of the key switch that keeps users' ciphertexts under their own key.
     pub const fn order(&self) -> KeySwitch {
         match (self.has_key_switch, self.switches_first) {
@@ -156,7 +166,52 @@ impl KeyShape {
             switches_first: false,
             has_key_switch: true,
             encoding: Encoding::Boolean,
+            grouping: 1,
         }
+    }
+
+    /// The same shape with groups of this many bits.
+    #[must_use]
+    pub const fn with_grouping(mut self, grouping: usize) -> Self {
+        self.grouping = grouping;
+        self
+    }
+
+    /// Whether a step of the blind rotation takes several bits of the secret.
+    #[inline]
+    pub const fn is_multi_bit(&self) -> bool {
+        self.grouping > 1
+    }
+
+    /// n / g: the steps of a blind rotation, each of which is one external product.
+    #[inline]
+    pub const fn groups(&self) -> usize {
+        self.lwe_dimension / self.grouping
+    }
+
+    /// The GGSW ciphertexts that one step reads: 2^g, or one if the key is classic.
+    #[inline]
+    pub const fn ggsws_per_group(&self) -> usize {
+        if self.is_multi_bit() {
+            1 << self.grouping
+        } else {
+            1
+        }
+    }
+
+    /// Refuses a grouping that no key has. The methods that count groups rely on it.
+    pub fn check_grouping(&self) -> Result<(), OutOfRange> {
+        let (n, grouping) = (self.lwe_dimension, self.grouping);
+        let reason = if !(1..=4).contains(&grouping) {
+            format!("its grouping factor is {grouping}, and a multi-bit key needs 2, 3 or 4")
+        } else if !n.is_multiple_of(grouping) {
+            format!("its grouping factor of {grouping} does not divide n = {n}")
+        } else if self.is_multi_bit() && self.encoding == Encoding::Boolean {
+            "a boolean key cannot be multi-bit".into()
+        } else {
+            return Ok(());
+        };
+        Err(OutOfRange(reason))
     }
 
     /// The same shape with its key switch in this place.
@@ -226,7 +281,7 @@ impl KeyShape {
                 ));
             }
         }
-        Ok(())
+        self.check_grouping()
     }
 
     /// N/2: complex points in a transform.
@@ -256,7 +311,7 @@ impl KeyShape {
     /// Words in a bootstrapping key in coefficient form.
     #[inline]
     pub const fn bootstrap_key_words(&self) -> usize {
-        self.lwe_dimension * self.rows() * self.columns() * self.polynomial_size
+        self.ggsw_count() * self.rows() * self.columns() * self.polynomial_size
     }
 
     /// Words in a key switching key.

@@ -24,7 +24,7 @@ pub enum Arithmetic {
 
 /// A kind of key that a device may take.
 ///
-/// A key that must be read in a new way, such as a multi-bit key, gets a new kind. A device cannot
+/// A key that must be read in a new way gets a new kind. A device cannot
 /// list a kind that came after it, so it is never given such a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -33,13 +33,21 @@ pub enum KeyKind {
     Boolean,
     /// A shortint key, with 64-bit words and one CMUX for each bit of the secret.
     Shortint,
+    /// A shortint key with one external product for each group of g bits of the secret, where g is
+    /// [`KeyShape::grouping`].
+    ///
+    /// A group has a GGSW for each of its 2^g subsets, whose first bit is the subset's highest. It
+    /// encrypts 1 if exactly those bits of the secret are set, and otherwise 0. A step sums them,
+    /// each times X to the power that the [modulus switch](crate::ModulusSwitch::apply) gives it,
+    /// and replaces the accumulator by its external product with that bundle.
+    MultiBit,
 }
 
 impl KeyKind {
     /// The kind of the keys that have this shape.
     pub fn of(shape: &KeyShape) -> Self {
-        // Every field is named, so that nobody can add one, such as a multi-bit key's grouping,
-        // without deciding here whether the devices of today can read it.
+        // Every field is named, so that nobody can add one without deciding here whether the
+        // devices of today can read it.
         let KeyShape {
             lwe_dimension: _,
             glwe_dimension: _,
@@ -49,8 +57,10 @@ impl KeyKind {
             switches_first: _,
             has_key_switch: _,
             encoding,
+            grouping,
         } = shape;
         match encoding {
+            _ if *grouping != 1 => Self::MultiBit,
             Encoding::Boolean => Self::Boolean,
             Encoding::Shortint { .. } => Self::Shortint,
         }
@@ -62,6 +72,7 @@ impl fmt::Display for KeyKind {
         f.write_str(match self {
             Self::Boolean => "classic boolean",
             Self::Shortint => "classic shortint",
+            Self::MultiBit => "multi-bit",
         })
     }
 }

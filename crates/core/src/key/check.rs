@@ -14,6 +14,8 @@ pub fn check_sizes(
     words: usize,
     row_size: usize,
 ) -> Result<(), Error> {
+    let grouping = shape.check_grouping();
+    grouping.map_err(|reason| Error::UnsupportedKey(reason.0))?;
     let n = shape.lwe_dimension;
     let k = shape.glwe_dimension;
     let size = shape.polynomial_size;
@@ -22,7 +24,8 @@ pub fn check_sizes(
         let bits = gadget.base_log.saturating_mul(gadget.levels);
         (1..shape.encoding.word_bits() as usize).contains(&bits)
     };
-    let stated_spectra = product(&[n, shape.bootstrap.levels, columns, columns, size / 2]);
+    let ggsws = shape.ggsw_count();
+    let stated_spectra = product(&[ggsws, shape.bootstrap.levels, columns, columns, size / 2]);
     let stated_words = product(&[k, size, shape.key_switch.levels, row_size]);
 
     let fault = if n == 0 || k == 0 {

@@ -18,7 +18,8 @@ pub struct KeyMaterial<'a> {
 /// Names one polynomial of a bootstrapping key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeyPolynomial {
-    /// The CMUX, below n.
+    /// The GGSW, below [`KeyShape::ggsw_count`]. In a classic key that is the CMUX. In a multi-bit
+    /// key it is the group times 2^g, plus the subset.
     pub step: usize,
     /// The digit that it multiplies; 0 is the most significant.
     pub level: usize,
@@ -124,7 +125,7 @@ impl KeyMaterial<'_> {
 
     fn assert_in_range(&self, which: KeyPolynomial) {
         let shape = &self.shape;
-        assert!(which.step < shape.lwe_dimension && which.level < shape.bootstrap.levels);
+        assert!(which.step < shape.ggsw_count() && which.level < shape.bootstrap.levels);
         assert!(which.input < shape.columns() && which.output < shape.columns());
     }
 }
@@ -141,7 +142,7 @@ impl<'a> KeyMaterial<'a> {
         Self {
             shape,
             noise,
-            modulus_switch: ModulusSwitch::new(method, shape.polynomial_size),
+            modulus_switch: ModulusSwitch::of(method, &shape),
             source: Box::new(source),
         }
     }

@@ -10,11 +10,13 @@ use crate::shape::{Encoding, KeyShape, KeySwitch};
 use std::io::{self, Read, Write};
 
 const NAME: &[u8; 8] = b"FPTEVKEY";
-const VERSION: u32 = 1;
+
+/// The words of a header of version 1, which every classic key has. Version 2 is for multi-bit
+/// keys, and adds their grouping.
 pub(super) const WORDS: usize = 21;
 
-/// The bytes of the name, the version, the header's words and both hashes.
-const FRAME: usize = 8 + 4 + 8 * WORDS + 2 * 32;
+/// The bytes of the name, the version and both hashes.
+const FRAME: usize = 8 + 4 + 2 * 32;
 
 const ORDERS: [KeySwitch; 3] = [KeySwitch::Before, KeySwitch::After, KeySwitch::Omitted];
 
@@ -31,7 +33,8 @@ pub(super) struct Header {
 impl Header {
     pub(super) fn write(&self, out: &mut Hashed<impl Write>) -> io::Result<()> {
         out.write(NAME)?;
-        out.write(&VERSION.to_le_bytes())?;
+        let version: u32 = if self.shape.is_multi_bit() { 2 } else { 1 };
+        out.write(&version.to_le_bytes())?;
         out.write_words(&self.words())?;
         out.write_hash()
     }
@@ -43,20 +46,22 @@ impl Header {
                 "does not begin with \"FPTEVKEY\", so it is something else",
             ));
         }
-        let version = u32::from_le_bytes(input.read()?);
-        if version != VERSION {
-            return Err(refusal(format_args!(
-                "has version {version}, and this release reads version {VERSION}"
-            )));
-        }
-        let mut words = [0; WORDS];
+        let mut words = match u32::from_le_bytes(input.read()?) {
+            1 => vec![0; WORDS],
+            2 => vec![0; WORDS + 1],
+            version => {
+                return Err(refusal(format_args!(
+                    "has version {version}, and this release reads versions 1 and 2"
+                )));
+            }
+        };
         for word in &mut words {
             *word = u64::from_le_bytes(input.read()?);
         }
         input.check_hash()?;
 
         // A word that this release would not have written may mean a key that it would misread.
-        let header = Self::parse(words).filter(|header| header.words() == words);
+        let header = Self::parse(&words).filter(|header| header.words() == words);
         let header = header.ok_or_else(|| refusal("has a header that is not valid"))?;
         let bytes = header.stored_bytes();
         if bytes > limit.min(isize::MAX as u64) {
@@ -73,7 +78,7 @@ impl Header {
         let shape = &self.shape;
         let columns = shape.glwe_dimension.saturating_add(1);
         product(&[
-            shape.lwe_dimension,
+            shape.ggsw_count(),
             shape.bootstrap.levels,
             columns,
             columns,
@@ -98,6 +103,7 @@ impl Header {
 
     fn stored_bytes(&self) -> u64 {
         let parts = [
+            8 * self.words().len(),
             product(&[self.spectra(), 16]),
             product(&[self.key_switch_words(), self.key_switch_bits / 8]),
             product(&[self.zero_words, 8]),
@@ -121,6 +127,8 @@ impl Header {
             "a decomposition does not fit in a word"
         } else if !shape.has_key_switch && shape.lwe_dimension != shape.extracted_dimension() {
             "it has no key switch, though n is not kN"
+        } else if shape.is_multi_bit() && self.method != Method::Nearest {
+            "it is multi-bit, but has the modulus switch of a classic key"
         } else if has_zeros != matches!(self.method, Method::Drift(_))
             || !self.zero_words.is_multiple_of(self.lwe_size())
         {
@@ -131,7 +139,7 @@ impl Header {
         Err(Error::UnsupportedKey(fault.into()))
     }
 
-    fn words(&self) -> [u64; WORDS] {
+    fn words(&self) -> Vec<u64> {
         // Every field is named, so that nobody can add one without storing it.
         let KeyShape {
             lwe_dimension,
@@ -142,6 +150,7 @@ impl Header {
             switches_first: _,
             has_key_switch: _,
             encoding,
+            grouping,
         } = self.shape;
         let order = ORDERS.iter().position(|&order| order == self.shape.order());
         let sizes = [
@@ -174,18 +183,21 @@ impl Header {
             None => tagged(0, [0.0; 3]),
             Some(noise) => tagged(1, [noise.lwe_sigma, noise.glwe_sigma, noise.log2_failure]),
         };
-        let words = [
+        let mut words = [
             &sizes.map(|size| size as u64)[..],
             &encoding,
             &method,
             &noise,
         ]
         .concat();
-        words.try_into().expect("the parts add up to a header")
+        if self.shape.is_multi_bit() {
+            words.push(grouping as u64);
+        }
+        words
     }
 
     /// The reverse of [`Self::words`].
-    fn parse(words: [u64; WORDS]) -> Option<Self> {
+    fn parse(words: &[u64]) -> Option<Self> {
         let size = |index: usize| usize::try_from(words[index]).unwrap_or(usize::MAX);
         let real = |index: usize| f64::from_bits(words[index]);
         let shape = KeyShape::new(
@@ -219,10 +231,13 @@ impl Header {
             1 => Some(Noise::new(real(18), real(19), real(20)).ok()?),
             _ => return None,
         };
+        let shape = shape
+            .with_order(*ORDERS.get(size(7))?)
+            .with_encoding(encoding)
+            .with_grouping(if words.len() > WORDS { size(WORDS) } else { 1 });
+        shape.check_grouping().ok()?;
         Some(Self {
-            shape: shape
-                .with_order(*ORDERS.get(size(7))?)
-                .with_encoding(encoding),
+            shape,
             key_switch_bits: size(8),
             zero_words: size(9),
             method,

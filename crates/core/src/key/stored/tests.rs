@@ -73,6 +73,10 @@ fn drift_key() -> KeyMaterial<'static> {
     )
 }
 
+fn multi_bit_key() -> KeyMaterial<'static> {
+    key(SHORTINT.with_grouping(3), 64, Method::Nearest, None)
+}
+
 fn stored(key: &KeyMaterial) -> Vec<u8> {
     let mut bytes = Vec::new();
     key.write_to(&mut bytes).unwrap();
@@ -109,6 +113,7 @@ fn every_kind_of_key_comes_back_whole_and_the_stream_goes_on() {
         key(SHORTINT, 32, Method::Centered, None),
         key(large, 32, Method::Nearest, None),
         drift_key(),
+        multi_bit_key(),
     ] {
         let bytes = stored(&original);
         let mut stream = bytes.chain(&b"next"[..]);
@@ -134,6 +139,24 @@ fn version_1_keeps_its_bytes() {
 }
 
 #[test]
+fn a_multi_bit_key_has_version_2_and_a_grouping_that_is_checked() {
+    let bytes = stored(&multi_bit_key());
+    assert_eq!(bytes[8..FIRST_WORD], [2, 0, 0, 0]);
+    assert_eq!(bytes.len(), 252 + 16 * 8 * 36 + 8 * 96);
+
+    let with_word = |index: usize, word: u64| {
+        let mut header = bytes[..HEADER_END + 8].to_vec();
+        header[FIRST_WORD + 8 * index..][..8].copy_from_slice(&word.to_le_bytes());
+        refusal(header.chain(&blake3::hash(&header).as_bytes()[..]))
+    };
+    assert!(with_word(WORDS, 3).ends_with("is truncated"));
+    for grouping in [0, 1, 2, 5, 64, u64::MAX] {
+        assert!(with_word(WORDS, grouping).contains("not valid"));
+    }
+    assert!(with_word(13, 1).contains("modulus switch of a classic key"));
+}
+
+#[test]
 fn a_key_that_is_cut_anywhere_is_called_truncated() {
     let bytes = stored(&drift_key());
     for length in 0..bytes.len() {
@@ -152,7 +175,7 @@ fn a_changed_bit_in_any_byte_is_refused() {
         damaged[at] ^= 1 << (at % 8);
         let cause = match at {
             0..8 => "something else",
-            8..FIRST_WORD => "this release reads version 1",
+            8..FIRST_WORD => "this release reads versions 1 and 2",
             _ => "damaged",
         };
         assert!(refusal(&damaged[..]).contains(cause), "{at}");

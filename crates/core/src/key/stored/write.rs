@@ -43,7 +43,7 @@ impl KeyMaterial<'_> {
     fn write_spectra(&self, out: &mut Hashed<impl Write>) -> io::Result<()> {
         let shape = self.shape();
         let columns = shape.columns();
-        for step in 0..shape.lwe_dimension {
+        for step in 0..shape.ggsw_count() {
             for level in 0..shape.bootstrap.levels {
                 for index in 0..columns * columns {
                     let spectrum = self.bootstrap_spectrum(KeyPolynomial {
