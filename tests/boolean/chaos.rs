@@ -1,5 +1,8 @@
 //! Callers of every kind on an erratic device, who drop tickets, keys and the backend as they go.
 //! A seed fixes the dice of the device and of each caller; the system picks who meets which throw.
+//!
+//! Every job must run once, every answer must be right or the device's error, and the device must
+//! be freed in the end.
 
 use crate::erratic::{Erratic, Record};
 use crate::keys::{Pack, client_key};

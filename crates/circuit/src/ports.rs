@@ -1,5 +1,9 @@
 //! A circuit's inputs and outputs by name. Files name single wires, and this gathers `a[0]`,
 //! `a[1]` and so on into the bus `a`.
+//!
+//! `a<0>` counts as `a[0]`, and a bus's lowest index is its bit 0. If an index is missing, or `a`
+//! also stands alone, each wire is a port under its full name. A wire with no name, or with an
+//! earlier wire's, goes to the port of its group, such as `in0`.
 
 use crate::netlist::{Circuit, Node};
 use std::collections::{HashMap, HashSet};

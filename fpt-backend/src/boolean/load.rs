@@ -21,6 +21,13 @@ type Parts = (
 
 impl Backend {
     /// Loads a stock boolean key on the device. The result holds nothing of `stock`.
+    ///
+    /// Loading copies `stock` for a moment, because TFHE-rs shows a key's parts only by consuming
+    /// it. Clones of the result share the device's copy, which is freed after the last one's last job.
+    ///
+    /// # Errors
+    /// [`Error::UnsupportedKey`] if the key is malformed or past the device's limits, and
+    /// [`Error::Device`] if the device fails.
     pub fn boolean_key(&self, stock: &ServerKey) -> Result<BooleanKey, Error> {
         // TFHE-rs shows a key's parts only by consuming it.
         self.load_boolean(stock.clone().into_raw_parts())

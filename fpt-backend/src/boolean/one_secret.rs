@@ -15,6 +15,16 @@ use tfhe::core_crypto::prelude::{LweKeyswitchKeyOwned, LweSecretKey};
 /// noise. A bootstrap then takes kN steps in place of n, and has more noise. Both keys are stock:
 /// they serialise, and TFHE-rs computes with them.
 ///
+/// The key switching key is the identity matrix, which is public and only rounds a mask to 20 bits.
+/// FPT checks every word of it, and only then leaves the key switch out, on every device. Any other
+/// key keeps its key switch, also one that TFHE-rs makes or compresses for the same client.
+///
+/// Such a key gets the noise figures of the listed set with the same k, N and bootstrap
+/// decomposition. If yours differ, state them with [`Backend::with_noise`](crate::Backend::with_noise).
+///
+/// The bootstrapping key encrypts the one secret under itself. So circular security is assumed, as
+/// it is for the cycle of two keys in an ordinary set.
+///
 /// ```
 /// use fpt_backend::{Backend, gen_keys_without_key_switch, params::TOY};
 /// use tfhe::boolean::prelude::*;

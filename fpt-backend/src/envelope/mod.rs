@@ -16,6 +16,23 @@
 //! assert_eq!(inputs.decrypt(&client)?, [[true]]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! [`write()`] takes any stream, so the mode of a secret key's file is the caller's to set. In a
+//! file of ciphertexts, a cycle with no inputs is one empty group.
+//!
+//! A program with only `tfhe` and `bincode` reads a file like this:
+//!
+//! ```no_run
+//! use bincode::Options;
+//! use tfhe::Unversionize;
+//! use tfhe::boolean::server_key::CompressedServerKey;
+//!
+//! let bytes = std::fs::read("server.key")?;
+//! let format = bincode::options().with_fixint_encoding().with_limit(256 << 20);
+//! let versioned = format.deserialize(&bytes[36..bytes.len() - 8])?;
+//! let key = CompressedServerKey::unversionize(versioned)?.decompress();
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod ciphertexts;
 mod frame;

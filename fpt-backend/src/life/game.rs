@@ -26,6 +26,10 @@ impl Game {
     ///
     /// They may be any ciphertexts that TFHE-rs's gates take, trivial ones and clones included.
     /// Cells that share their noise cost further bootstraps, and never a wrong result.
+    /// Clones stay clones from one generation to the next, so encrypt each cell by itself.
+    ///
+    /// Nothing is known of the cells' noise, so the first generation converts each with a
+    /// bootstrap. A key of unknown noise plays by the paper's gates, with a warning.
     ///
     /// # Errors
     /// There is not one ciphertext for each cell, or one does not belong to the key.

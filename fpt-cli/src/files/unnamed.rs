@@ -1,5 +1,9 @@
 //! A file with no name, and the two steps that give it one. Linux links the file itself into its
 //! folder, so a new file never has another name. Elsewhere a hidden copy is renamed.
+//!
+//! So on another system, or a file system with no unnamed files, a kill in the last moment can
+//! leave a hidden `.fpt-…` file. So can a kill while a file is being replaced, which a key never
+//! is.
 
 use super::destination::folder;
 use std::fs::{self, File};

@@ -1,4 +1,6 @@
 //! The files of `fpt life`. The tests that call `sample` read public patterns from `../shared/samples`.
+//!
+//! `cargo test --release --test cli life_files -- --ignored` plays each of them encrypted.
 
 use crate::program::{Run, fpt, sample};
 use serde_json::{Value, json};

@@ -1,4 +1,14 @@
-//! The formats that the paper prints, read as `docs/internals/fixed-point.md` explains.
+//! The formats that the paper prints, as we read them.
+//!
+//! The torus is [−½, ½), digits are integers, and the transforms are not normalised. The paper's
+//! rule for overflow then gives exactly Set I's integer bits. The authors'
+//! [demo](https://github.com/KULeuven-COSIC/fpt-demo) agrees for the key: its host code rounds
+//! TFHE-rs's own spectrum, which has this scale, to the fraction bits.
+//!
+//! Their hardware's source is not in that repository, so the rest is our reading: one width through
+//! each transform, twiddles four bits narrower, and a key switch in 32 bits. The inverse FFT's
+//! format is that of its result before it is scaled. The preset also has our rounding rule and our
+//! correction of the key's bodies, which lower its noise.
 
 use super::datapath::{Formats, StepFormat, torus};
 use super::range::{Ranges, Site};

@@ -2,6 +2,9 @@
 //!
 //! Integer bits follow from the overflow bound. Fraction bits start wide and go one at a time,
 //! always the one that saves most for the noise that it adds; then bits are traded in pairs.
+//!
+//! So the result is a local minimum of an estimate. A set is refused if its noise is unknown, if it
+//! fails half of the time even in stock, or if it needs words of more than 62 bits.
 
 use super::cost::CostModel;
 use super::datapath::{Formats, MAX_TWIDDLE, StepFormat};

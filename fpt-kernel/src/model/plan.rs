@@ -5,6 +5,23 @@
 //! The forward plan twists and then decimates in frequency at radix 2⁴; it leaves at position p the
 //! polynomial's value at e^(iπ(4j + 1)/N), where j is p with its bits reversed. The inverse plan is
 //! its mirror image, so nothing is ever reordered.
+//!
+//! Each step acts on one bit of the position, so the plan streams at any power-of-two width. For N
+//! = 512:
+//!
+//! | steps | what they do | multipliers |
+//! | --- | --- | --- |
+//! | 1 | twist | 3 a point, on narrow digits |
+//! | 2–4 | butterflies, quarter turns, butterflies | none |
+//! | 5 | sixteenths of a turn | 1.25 a point |
+//! | 6–8 | as 2–4 | none |
+//! | 9 | general twiddles | up to 3 a point |
+//! | 10–16 | as 2–8 | 1.25 a point |
+//!
+//! In the solver's formats butterflies are exact and grow, and bits go only after a multiplier,
+//! which has to round anyway. In the paper's, the width is constant, and a butterfly drops a bit
+//! when the top must grow. The inverse's last step has log₂(N/2) integer bits, so scaling and
+//! reducing modulo 1 are free.
 
 use crate::arithmetic::{Stage, circle, forward_stages, inverse_stages, twiddle};
 use crate::formats::StepFormat;

@@ -3,6 +3,10 @@
 //! `logic` merges equal gates, `recipes` lists what one bootstrap can compute, `cuts` finds those
 //! functions in the logic, `adders` picks out sums and carries, `cover` chooses among the rest,
 //! `emit` writes the steps, and `steps` turns those into a graph for the passes.
+//!
+//! The time is linear in the gates. A circuit is covered with adders and without, both covers go
+//! through the passes, and the smaller is kept. A large circuit is mapped in fewer ways and takes
+//! fewer passes, and one of over 500,000 bootstraps takes none.
 
 mod adders;
 mod cover;

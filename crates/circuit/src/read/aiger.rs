@@ -1,5 +1,9 @@
 //! AIGER, in ASCII and binary, up to version 1.9. A literal is twice a variable, plus 1 if negated.
 //! Bad-state properties follow the outputs; the other properties are read and left out.
+//!
+//! The last line's end is required wherever one more digit would give another valid literal. The
+//! binary form is no text, so a copy whose line ends were converted is refused. A symbol for a wire
+//! that does not exist is left out, with a warning.
 
 use super::lines::{Fault, Guesses, Line, Lines, quote};
 use super::nets::{Naming, Nets, Signal, too_large};

@@ -1,5 +1,8 @@
 //! Bristol Fashion and the old Bristol format. They differ in the header alone: inputs are the
 //! first wires, outputs the last, and each line is one gate.
+//!
+//! The header is required, since nothing else tells which wires are outputs, or whether gates are
+//! missing. `LOR` is JIGG's name for `OR`.
 
 use super::lines::{Fault, Line, Lines, quote};
 use super::nets::{Naming, Nets, Signal};

@@ -1,5 +1,9 @@
 //! Reads a circuit from Bristol, AIGER or BLIF. The content tells the format.
 //! Each reader only lists the file's gates in [`nets::Nets`], which orders and checks them.
+//!
+//! Comments begin with `#`, or with a `//` that begins a word. A group of no wires is left out. A
+//! header that claims more than a limit, or more than its file can hold, is refused before anything
+//! is allocated for it.
 
 mod aiger;
 mod blif;

@@ -1,5 +1,9 @@
 //! A circuit's inputs from several parties: files of bits that name their ports, files that do
 //! not, and clear values. Names are matched first, and the other files fill what is left in order.
+//!
+//! A sole file without names takes all of the open groups, and several such files take one each.
+//! Beside other inputs, such a file covers several cycles only if their number is stated. A port
+//! that the circuit lacks is left out, with a warning.
 
 use super::error::{ValueError, describe_ports};
 use super::limits::MAX_CYCLES;

@@ -9,6 +9,21 @@
 //! assert_eq!(board.next(glider.rule()).live().count(), 5);
 //! # Ok::<(), fpt_core::Error>(())
 //! ```
+//!
+//! Letter case, comments and the kind of line end change nothing. A comment begins with `#`, or
+//! with `!` where that cannot end an RLE pattern. These readings are guesses, and each draws a
+//! warning:
+//!
+//! | the file has | it is read as |
+//! | --- | --- |
+//! | rows of only `.` and `#` | `#` is a live cell. If `#` also begins a comment, or another symbol marks live cells, the file is refused |
+//! | the letters `p` to `z` in RLE | live cells |
+//! | `B` beside `b` and `o` in RLE | a dead cell |
+//! | cells outside the size in RLE's header | the cells stand |
+//! | a later `#P` with no position | its block goes below the last row |
+//!
+//! Live cells are centred on the board. Between a file's own dead edges, the pattern stands where
+//! Golly puts it: at its `#CXRLE Pos`, or with the header's box in the middle.
 
 mod canvas;
 mod format;

@@ -3,6 +3,14 @@
 //!
 //! A lookup's values at opposite phases have a fixed sum, so one lookup gives only some codes.
 //! Lookups of twice and four times the sum add the rest, as the terms of a Fourier series do.
+//!
+//! Each phase lies in the very middle of its box, with a margin of 1/16. The sum of 8 is at the
+//! limit of the default set: it fails with 2^−64.9, where the set states 2^−64.3. With less room,
+//! groups of neighbours are bootstrapped first. The sums of 0 and of 8 are one phase, so a rule
+//! that tells them apart takes 3 more bootstraps.
+//!
+//! One bootstrap a cell is out of reach. A search over the phases of a neighbour and of the cell,
+//! in steps of 1/1680, found no margin wider than 1/52, which is under 3σ.
 
 use super::draft::{CELL, Draft, Phases, Signal, Weighted};
 use crate::cell_graph::{CellGraph, EIGHTH};

@@ -1,5 +1,19 @@
 //! BLIF's statements, gathered into models. Keywords have any case.
 //! A fault stays with its model, so a library's unused models may hold what is not supported.
+//!
+//! | statement | reading |
+//! | --- | --- |
+//! | `.model` | optional. The circuit is the model that no other uses, wherever it stands |
+//! | `.subckt` | a copy of another model, with latches of its own. A port may be left open |
+//! | `.inputs`, `.outputs`, `.clock`, `.conn`, `.barbuf` | as usual, with `\` to continue a line |
+//! | `.names` | rows for 1 or rows for 0, with `-`. `$false`, `$true` and `$undef` need no table, and `$undef` is 0 |
+//! | `.latch` | with no clock, or all on the same edge (`re` or `fe`) of one input or `.clock` |
+//! | `.exdc`, `.attr`, `.param`, `.cname`, timing and area | ignored, as is a buffer that nothing reads |
+//! | `.gate`, `.mlatch`, an undefined cell | refused, with the command that avoids them |
+//! | `.blackbox`, `.search` | refused, if the circuit needs that model |
+//!
+//! A model with no `.end` is refused as truncated if it also has an undriven wire, no output, or a
+//! last table with no rows.
 
 use super::model::{Instance, Latch, Model, YOSYS};
 use crate::netlist::MAX_WIRES;
