@@ -48,6 +48,13 @@ template <class T> static T __shfl_xor_sync(unsigned, T value, int lanes) {
 inline void atomicAdd(unsigned* to, unsigned value) { *to += value; }
 inline int __double2loint(double x) { return int(__builtin_bit_cast(unsigned long long, x)); }
 
+inline unsigned __brev(unsigned x) {
+    x = (x & 0x55555555) << 1 | (x >> 1 & 0x55555555);
+    x = (x & 0x33333333) << 2 | (x >> 2 & 0x33333333);
+    x = (x & 0x0f0f0f0f) << 4 | (x >> 4 & 0x0f0f0f0f);
+    return __builtin_bswap32(x);
+}
+
 inline double __hiloint2double(unsigned high, unsigned low) {
     return __builtin_bit_cast(double, (unsigned long long)high << 32 | low);
 }

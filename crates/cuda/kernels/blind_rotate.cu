@@ -17,8 +17,17 @@
 #include "seat.cuh"
 #include "torus.cuh"
 
-INLINE Twiddles<POINTS> own_twiddles(const Seat& seat, int pass) {
-    return load_twiddles<POINTS>(pass, seat.member >> log_stride(pass));
+// A block for each polynomial. `spectra` is [step][level][input][output][j], the value at
+// e^(iπ(4j+1)/N) of a polynomial in turns. `key` has the same size, with j as [point][thread].
+// It serves every BATCH.
+extern "C" __global__ void arrange_bootstrap_key(Complex* key, const Complex* spectra) {
+    const double scale = double(1 << BASE_LOG) / M;
+    const u64 polynomial = u64(blockIdx.x) * M;
+    for (int i = threadIdx.x; i < M; i += blockDim.x) {
+        const int place = leaf_start(i % THREADS) + i / THREADS;
+        const Complex z = spectra[polynomial + reverse(place, LOG_M)];
+        key[polynomial + i] = {scale * z.re, scale * z.im};
+    }
 }
 
 // The key is larger than the second-level cache, so a warp of each block brings in 4 KiB of the

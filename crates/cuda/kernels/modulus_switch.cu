@@ -1,16 +1,10 @@
 // From the torus to rotations modulo 2N, in each of TFHE-rs's three ways.
 // Both kernels take one warp, as a block, for each ciphertext of dimension n.
 
-#include "shape.cuh"
-
-// The bits of a word below one rotation, and half a rotation.
-constexpr int SHIFT = WORD_BITS - 1 - LOG_N;
-constexpr Word HALF = Word(1) << SHIFT >> 1;
+#include "rounding.cuh"
 
 // The low bits that a sum of rounding errors leaves out, so that it cannot overflow.
 constexpr int DROPPED = WORD_BITS == 64 ? 24 : 0;
-
-INLINE u32 nearest_rotation(Word word) { return (word + HALF) >> SHIFT; }
 
 INLINE SignedWord rounding_error(Word word) {
     return (Word(nearest_rotation(word)) << SHIFT) - word;

@@ -1,19 +1,6 @@
-// The product of the digits' spectra with one GGSW ciphertext, and the key's layout that suits it.
+// The product of the digits' spectra with one GGSW ciphertext.
 #pragma once
 #include "fft.cuh"
-
-// A block for each polynomial. `spectra` is [step][level][input][output][j], the value at
-// e^(iπ(4j+1)/N) of a polynomial in turns. `key` has the same size, with j as [point][thread].
-// It serves every BATCH.
-extern "C" __global__ void arrange_bootstrap_key(Complex* key, const Complex* spectra) {
-    const double scale = double(1 << BASE_LOG) / M;
-    const u64 polynomial = u64(blockIdx.x) * M;
-    for (int i = threadIdx.x; i < M; i += blockDim.x) {
-        const int place = leaf_start(i % THREADS) + i / THREADS;
-        const Complex z = spectra[polynomial + reverse(place, LOG_M)];
-        key[polynomial + i] = {scale * z.re, scale * z.im};
-    }
-}
 
 // A thread's share of one GGSW ciphertext, on its way into registers.
 struct KeyShare {
@@ -34,7 +21,7 @@ INLINE void multiply(KeyShare& key, const Twiddles<LEAF>& w, int thread, int fir
     Complex sums[GROUP * COLUMNS][LEAF];
 
     UNROLL for (int row = 0; row < ROWS; row++) {
-        if (first_job == 0) key.fetch(AHEAD + row * ROW_KEYS, AHEAD + (row + 1) * ROW_KEYS);
+        if (first_job == 0 || !IS_CLASSIC) key.fetch(AHEAD + row * ROW_KEYS, AHEAD + (row + 1) * ROW_KEYS);
         UNROLL for (int job = 0; job < GROUP; job++) {
             const int team = job * COLUMNS + row % COLUMNS;
             const int level = row / COLUMNS;

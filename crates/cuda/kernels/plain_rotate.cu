@@ -1,64 +1,15 @@
-// The blind rotation for any shape, in 64-bit words: a block takes one job, one polynomial at a
-// time, with a barrier after each stage of the FFT.
-//
-//   GLWE_DIMENSION, BASE_LOG, LEVELS   the bootstrapping key's shape, but for n
-//   THREADS        the threads of a block
-//   SHARED_BYTES   room for one spectrum, or 0 if the card has too little
-//
-// Each stage splits every modulus X^2m − w² into X^m − w and X^m + w. Node i of the tree has the
-// root roots[i] and the children 2i and 2i + 1, so a spectrum ends in bit-reversed order.
+// The blind rotation of a classic key of any shape, in 64-bit words. A block takes one job.
+// plain_product.cuh lists the macros.
 
-#include "ptx.cuh"
+#include "plain_product.cuh"
 
 static_assert(WORD_BITS == 64 && BASE_LOG * LEVELS < 64, "the digits must leave a bit to round by");
-static_assert(SHARED_BYTES == 0 || SHARED_BYTES == M * sizeof(Complex), "one spectrum, or none");
 
 // A block's own part of global memory.
 struct Scratch {
     u64 accumulator[COLUMNS][N];
-    Complex sums[COLUMNS][M];
-    Complex spectrum[M];
+    Spectra spectra;
 };
-
-INLINE Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
-INLINE Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
-
-INLINE Complex operator*(Complex a, Complex b) {
-    return {fma(a.re, b.re, -a.im * b.im), fma(a.re, b.im, a.im * b.re)};
-}
-
-// Calls butterfly(a, b, root) on each pair of points of one stage, once the block has written them.
-template <class Butterfly>
-INLINE void stage(Complex* x, const Complex* roots, int depth, Butterfly butterfly) {
-    const int log_half = LOG_M - 1 - depth;
-    __syncthreads();
-    for (int pair = threadIdx.x; pair < M / 2; pair += THREADS) {
-        const int node = pair >> log_half;
-        const int first = pair + (node << log_half);
-        butterfly(x[first], x[first + (1 << log_half)], roots[(1 << depth) + node]);
-    }
-}
-
-INLINE void forward(Complex* x, const Complex* roots) {
-    for (int depth = 0; depth < LOG_M; depth++)
-        stage(x, roots, depth, [](Complex& a, Complex& b, Complex root) {
-            const Complex turned = root * b;
-            b = a - turned;
-            a = a + turned;
-        });
-    __syncthreads();
-}
-
-// Undoes forward, but for a factor of M.
-INLINE void inverse(Complex* x, const Complex* roots) {
-    for (int depth = LOG_M - 1; depth >= 0; depth--)
-        stage(x, roots, depth, [](Complex& a, Complex& b, Complex root) {
-            const Complex gap = a - b;
-            a = a + b;
-            b = Complex{root.re, -root.im} * gap;
-        });
-    __syncthreads();
-}
 
 // Coefficient `from` of a polynomial, where each further N negate it.
 INLINE u64 rotated(const u64* polynomial, u32 from) {
@@ -76,37 +27,23 @@ INLINE double digit(u64 word, int level) {
 
 INLINE u64 to_torus(double turns) { return u64(llrint((turns - rint(turns)) * 0x1p63)) << 1; }
 
-// accumulator += ggsw · (accumulator · X^rotation − accumulator). Between transforms, point j is
-// always the same thread's.
+// accumulator += ggsw · (accumulator · X^rotation − accumulator).
 INLINE void cmux(Scratch& own, const Complex* ggsw, const Complex* roots, u32 rotation) {
-    Complex* const x = SHARED_BYTES ? shared : own.spectrum;
-    for (int row = 0; row < COLUMNS * LEVELS; row++) {
-        const int level = row / COLUMNS;
-        const u64* const input = own.accumulator[row % COLUMNS];
-        const auto difference = [=](u32 j) { return rotated(input, j - rotation) - input[j]; };
-        for (int j = threadIdx.x; j < M; j += THREADS)
-            x[j] = {digit(difference(j), level), digit(difference(j + M), level)};
-        forward(x, roots);
-        for (int column = 0; column < COLUMNS; column++)
-            for (int j = threadIdx.x; j < M; j += THREADS) {
-                const Complex product = x[j] * ggsw[u64(row * COLUMNS + column) * M + j];
-                own.sums[column][j] = row ? own.sums[column][j] + product : product;
-            }
-    }
-    for (int column = 0; column < COLUMNS; column++) {
-        for (int j = threadIdx.x; j < M; j += THREADS) x[j] = own.sums[column][j];
-        inverse(x, roots);
-        for (int j = threadIdx.x; j < M; j += THREADS) {
-            own.accumulator[column][j] += to_torus(x[j].re / M);
-            own.accumulator[column][j + M] += to_torus(x[j].im / M);
-        }
-    }
-    __syncthreads();
+    const auto digits = [&](int column, int level, u32 j) {
+        const u64* const input = own.accumulator[column];
+        const auto difference = [=](u32 at) { return rotated(input, at - rotation) - input[at]; };
+        return Complex{digit(difference(j), level), digit(difference(j + M), level)};
+    };
+    const auto add = [&](int column, int j, Complex product) {
+        own.accumulator[column][j] += to_torus(product.re / M);
+        own.accumulator[column][j + M] += to_torus(product.im / M);
+    };
+    external_product(own.spectra, ggsw, roots, digits, add);
 }
 
 // A block and a Scratch for each job. The first arguments are those of blind_rotate.
 // `bootstrap_key` is [step][level][input][output][j], in turns, with j bit-reversed.
-extern "C" __global__ void __launch_bounds__(THREADS) plain_rotate(
+extern "C" __global__ void __launch_bounds__(THREADS, 1) plain_rotate(
     u64* out, const u32* rotations, const u64* tables, const u32* table_of, const u32* first_output,
     const u32* coefficients, const Complex* bootstrap_key, int n, const Complex* roots,
     Scratch* scratch) {
@@ -120,7 +57,6 @@ extern "C" __global__ void __launch_bounds__(THREADS) plain_rotate(
             own.accumulator[column][j] = column < GLWE_DIMENSION ? 0 : rotated(table, j + rotations[n]);
     __syncthreads();
 
-    constexpr u64 GGSW = u64(LEVELS) * COLUMNS * COLUMNS * M;
     for (int step = 0; step < n; step++) cmux(own, bootstrap_key + step * GGSW, roots, rotations[step]);
 
     for (u32 output = first_output[job]; output < first_output[job + 1]; output++)

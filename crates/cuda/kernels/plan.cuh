@@ -11,6 +11,13 @@
 
 constexpr int THREADS = 256;
 
+// A classic key's jobs share each GGSW ciphertext. Each job of a multi-bit key has its own.
+#ifdef MULTI_BIT
+constexpr bool IS_CLASSIC = false;
+#else
+constexpr bool IS_CLASSIC = true;
+#endif
+
 // The polynomials of digits in one CMUX.
 constexpr int ROWS = COLUMNS * LEVELS;
 
@@ -36,14 +43,12 @@ constexpr bool KEEPS_TWIDDLES = LEAF == 1 || LEVELS == 1;
 constexpr bool LOADS_EARLY = LEVELS <= 2;
 
 // Where each half of the block has jobs of its own, one half runs ahead of the other.
-constexpr bool STAGGER = BATCH % 2 == 0 && BUSY_THREADS == THREADS;
+constexpr bool STAGGER = IS_CLASSIC && BATCH % 2 == 0 && BUSY_THREADS == THREADS;
 
 // The jobs that are multiplied side by side.
 constexpr int GROUP = STAGGER ? BATCH / 2 : 1;
 
-static_assert(WORD_BITS == 32, "accumulators have 32 bits");
 static_assert(9 <= LOG_N && LOG_N <= 12, "N must be from 512 to 4096");
-static_assert(BASE_LOG * LEVELS <= 26, "accumulators of 32 bits would add to the noise");
 static_assert(POINTS == 16 || (POINTS == 8 && LEAF == 1), "a thread has 16 points, or 8 if N is 512");
 static_assert(TEAMS * TEAM <= THREADS, "BATCH * (k + 1) * N must be at most 8192");
 
@@ -83,9 +88,9 @@ __device__ constexpr int twiddle_start(int pass) {
 }
 
 // Shared memory holds each team's spectra, level by level, and then the twiddles. From the inverse
-// FFT to the next rotation, the room of level 1 holds the team's accumulator.
+// FFT to the next rotation, the room of level 1 holds the team's accumulator, if it is classic.
 constexpr int PITCH = padded(M);
-constexpr int TEAM_PITCH = LEVELS > 1 ? LEVELS * PITCH : PITCH + M / 2;
+constexpr int TEAM_PITCH = LEVELS > 1 || !IS_CLASSIC ? LEVELS * PITCH : PITCH + M / 2;
 constexpr int TWIDDLES = TEAMS * TEAM_PITCH;
 
 static_assert(SHARED_BYTES == sizeof(Complex) * (TWIDDLES + twiddle_start(PASSES + 1)),

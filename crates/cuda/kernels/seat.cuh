@@ -1,7 +1,6 @@
 // A thread's seat in its team: how the team meets, and how it trades points between passes.
 #pragma once
-#include "plan.cuh"
-#include "ptx.cuh"
+#include "twiddles.cuh"
 
 // The names of barriers. Number 0 is __syncthreads.
 enum { BOTH_HALVES = 1, LEADING_HALF, TRAILING_HALF, FIRST_TEAM };
@@ -40,3 +39,7 @@ struct Seat {
         UNROLL for (int i = 0; i < POINTS; i++) point(level, pass, i) = x[i];
     }
 };
+
+INLINE Twiddles<POINTS> own_twiddles(const Seat& seat, int pass) {
+    return load_twiddles<POINTS>(pass, seat.member >> log_stride(pass));
+}

@@ -3,6 +3,9 @@
 #pragma once
 #include "plan.cuh"
 
+static_assert(WORD_BITS == 32, "accumulators have 32 bits");
+static_assert(BASE_LOG * LEVELS <= 26, "accumulators of 32 bits would add to the noise");
+
 // Coefficients j and j + N/2, which fold into one complex point.
 struct alignas(8) Pair { u32 re, im; };
 

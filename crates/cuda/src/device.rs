@@ -9,7 +9,7 @@ use crate::plan::Plan;
 use crate::pool::Pool;
 use crate::settings::Settings;
 use crate::speed;
-use fpt_core::device::{Arithmetic, Speed};
+use fpt_core::device::{Arithmetic, KeyKind, Speed};
 use fpt_core::{Device, Error, KeyMaterial, KeyShape, LoadedKey, NoiseBudget};
 use std::sync::Arc;
 use std::time::Duration;
@@ -84,6 +84,10 @@ impl Device for Cuda {
         let plan = self.plan(key.shape(), key.key_switch_bits());
         let loaded = CudaKey::load(&self.pool, &self.compiler, &plan, key)?;
         Ok(Box::new(loaded))
+    }
+
+    fn key_kinds(&self) -> &[KeyKind] {
+        &[KeyKind::Boolean, KeyKind::Shortint, KeyKind::MultiBit]
     }
 
     fn arithmetic(&self) -> Arithmetic {

@@ -3,6 +3,7 @@
 use crate::driver::{Card, Context, Memory, Stream};
 use crate::fault::Fault;
 use crate::threads::lock;
+use crate::workspaces::Workspaces;
 use fpt_core::Error;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -29,6 +30,7 @@ const MOST_SPARE_BLOCKS: usize = 4;
 
 pub(crate) struct Gpu {
     pub(crate) context: Arc<Context>,
+    pub(crate) workspaces: Arc<Workspaces>,
     idle_streams: Mutex<Vec<Stream>>,
     spare_blocks: Mutex<Vec<Memory>>,
     /// The number of visits.
@@ -43,6 +45,7 @@ pub(crate) struct Gpu {
 impl Gpu {
     pub(crate) fn new(context: Arc<Context>) -> Self {
         Self {
+            workspaces: Arc::new(Workspaces::new(&context)),
             context,
             idle_streams: Mutex::default(),
             spare_blocks: Mutex::default(),

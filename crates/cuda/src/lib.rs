@@ -17,12 +17,15 @@ mod pool;
 mod settings;
 mod speed;
 mod threads;
+mod tuning;
 mod unit;
 mod width;
+mod workspaces;
 
 pub use compiler::{Compiled, Nvrtc};
 pub use device::Cuda;
 pub use fault::Fault;
-pub use plan::{Plan, Tuning};
+pub use plan::Plan;
 pub use settings::Settings;
+pub use tuning::Tuning;
 pub use unit::Unit;

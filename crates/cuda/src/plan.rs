@@ -1,33 +1,23 @@
 //! Which kernels a key takes, and with what macros: the fast ones in 32-bit words where they fit
 //! and add no noise that matters, and else the plain ones in 64-bit words.
 
+use crate::tuning::{
+    COMPLEX, FAST_THREADS, Tuning, fast_shared_bytes, log_points, rotation_can_be_fast, tunings,
+    twiddle_bytes,
+};
 use crate::unit::Unit;
 use crate::width::Width;
 use fpt_core::noise::{NarrowWords, narrow_words_are_harmless};
 use fpt_core::{Error, KeyShape, NoiseBudget};
 
-/// The threads in a block of the fast blind rotation.
-pub(crate) const FAST_THREADS: usize = 256;
+/// The threads in a block that makes bundles.
+pub(crate) const BUNDLE_THREADS: usize = 128;
 
-/// The bytes of a complex number.
-pub(crate) const COMPLEX: usize = 16;
+/// The jobs of such a block. Their bundles are several times the size of the key that it reads.
+pub(crate) const BUNDLE_TILE: usize = 66;
 
-/// One form of the fast blind rotation. `kernels/blind_rotate.cu` says more.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Tuning {
-    /// Jobs in a block.
-    pub batch: usize,
-    early: usize,
-    ahead: usize,
-}
-
-const fn tuning(batch: usize, early: usize, ahead: usize) -> Tuning {
-    Tuning {
-        batch,
-        early,
-        ahead,
-    }
-}
+/// The most values of the key that one of its threads holds, in 4 registers each.
+const BUNDLE_VALUES: usize = 32;
 
 /// The kernels of one key.
 #[derive(Clone, Debug)]
@@ -78,7 +68,11 @@ impl Plan {
         let tunings = self.tunings(architecture).into_iter();
         let mut units: Vec<_> = tunings.map(|tuning| self.fast_rotation(tuning)).collect();
         units.extend((!self.is_fast()).then(|| self.plain_rotation()));
-        units.extend([self.modulus_switch(), self.values()]);
+        match self.shape.is_multi_bit() {
+            true => units.extend([self.accumulators(), self.bundles()]),
+            false => units.push(self.modulus_switch()),
+        }
+        units.push(self.values());
         units.extend(self.shape.has_key_switch.then(|| self.key_switch()));
         units
     }
@@ -101,7 +95,16 @@ impl Plan {
             ("AHEAD", tuning.ahead),
             ("SHARED_BYTES", self.fast_shared_bytes(tuning)),
         ];
-        self.unit("blind_rotate.cu", &[&self.rotation_macros(), &own])
+        let classic = [&self.rotation_macros()[..], &own].concat();
+        match self.shape.is_multi_bit() {
+            true => self.unit("multi_bit/fast_steps.cu", &[&classic, &[("MULTI_BIT", 1)]]),
+            false => self.unit("blind_rotate.cu", &[&classic]),
+        }
+    }
+
+    /// Those of a multi-bit key are the same for every batch.
+    pub(crate) fn twiddle_bytes(&self) -> usize {
+        twiddle_bytes(&self.shape, 1)
     }
 
     pub(crate) fn fast_shared_bytes(&self, tuning: Tuning) -> usize {
@@ -113,7 +116,11 @@ impl Plan {
             ("THREADS", self.plain_threads()),
             ("SHARED_BYTES", self.plain_shared_bytes()),
         ];
-        self.unit("plain_rotate.cu", &[&self.rotation_macros(), &own])
+        let file = match self.shape.is_multi_bit() {
+            true => "multi_bit/plain_steps.cu",
+            false => "plain_rotate.cu",
+        };
+        self.unit(file, &[&self.rotation_macros(), &own])
     }
 
     /// One for each butterfly of a stage, within what a block can have.
@@ -125,6 +132,45 @@ impl Plan {
     pub(crate) fn plain_shared_bytes(&self) -> usize {
         let bytes = self.shape.points() * COMPLEX;
         if bytes <= self.shared_limit { bytes } else { 0 }
+    }
+
+    pub(crate) fn accumulators(&self) -> Unit {
+        let own = [("GLWE_DIMENSION", self.shape.glwe_dimension)];
+        self.unit("multi_bit/accumulators.cu", &[&own])
+    }
+
+    pub(crate) fn bundles(&self) -> Unit {
+        let leaf = match self.is_fast() {
+            true => self.shape.points() / FAST_THREADS,
+            false => 1,
+        };
+        let own = [
+            ("GLWE_DIMENSION", self.shape.glwe_dimension),
+            ("LEVELS", self.shape.bootstrap.levels),
+            ("GROUPING", self.shape.grouping),
+            ("THREADS", BUNDLE_THREADS),
+            ("TILE", BUNDLE_TILE),
+            ("SHARE", self.bundle_share()),
+            ("LEAF", leaf),
+        ];
+        self.unit("multi_bit/bundles.cu", &[&own])
+    }
+
+    /// The blocks that make one step's bundles for a tile of jobs.
+    pub(crate) fn bundle_blocks(&self) -> usize {
+        let parts = self.ggsw_polynomials().div_ceil(self.bundle_share());
+        (parts * self.shape.points()).div_ceil(BUNDLE_THREADS)
+    }
+
+    /// The polynomials of a bundle that one thread sums: the fewest parts that fit, made even.
+    fn bundle_share(&self) -> usize {
+        let most = BUNDLE_VALUES / self.shape.ggsws_per_group();
+        let parts = self.ggsw_polynomials().div_ceil(most);
+        self.ggsw_polynomials().div_ceil(parts)
+    }
+
+    fn ggsw_polynomials(&self) -> usize {
+        self.shape.rows() * self.shape.columns()
     }
 
     pub(crate) fn modulus_switch(&self) -> Unit {
@@ -166,21 +212,6 @@ impl Plan {
     }
 }
 
-/// The most jobs whose teams fit one block.
-fn largest_batch(shape: &KeyShape) -> usize {
-    8192 / (shape.columns() * shape.polynomial_size)
-}
-
-/// The limits of `kernels/plan.cuh`, and a bound on what a thread holds in registers.
-fn rotation_can_be_fast(shape: &KeyShape) -> bool {
-    let keys_per_thread = shape.rows() * shape.columns() * shape.points() / FAST_THREADS;
-    (512..=4096).contains(&shape.polynomial_size)
-        && shape.bootstrap.bits() <= 26
-        && largest_batch(shape) >= 1
-        && shape.bootstrap.levels <= 4
-        && keys_per_thread <= 64
-}
-
 /// The limits of `kernels/key_switch.cu`, and of the grid that arranges its key.
 fn key_switch_can_be_fast(shape: &KeyShape) -> bool {
     let rows = (shape.extracted_dimension() * shape.key_switch.levels) as u64;
@@ -188,64 +219,4 @@ fn key_switch_can_be_fast(shape: &KeyShape) -> bool {
         && shape.key_switch.bits() <= 30
         && (255 * rows) << (shape.key_switch.base_log - 1) < 1 << 31
         && shape.lwe_dimension < 1 << 18
-}
-
-/// The first three shapes were tuned by time on an H100. TFHE-rs's other shapes have values that
-/// spill no register, and have not been timed.
-fn tunings(shape: &KeyShape, architecture: u32) -> Vec<Tuning> {
-    let KeyShape {
-        glwe_dimension,
-        polynomial_size,
-        bootstrap,
-        ..
-    } = *shape;
-    match (glwe_dimension, polynomial_size, bootstrap.levels) {
-        (3, 512, 2) => {
-            let (early, ahead) = if architecture < 90 { (4, 24) } else { (8, 32) };
-            vec![
-                tuning(1, 20, 32),
-                tuning(2, 16, 32),
-                tuning(4, early, ahead),
-            ]
-        }
-        (1, 2048, 1) => vec![tuning(1, 16, 32), tuning(2, 14, 32)],
-        (2, 512, 2) => vec![tuning(1, 18, 32), tuning(2, 18, 32), tuning(5, 6, 32)],
-        (4, 512, 1) => vec![tuning(1, 16, 32), tuning(2, 16, 32), tuning(3, 12, 32)],
-        (1, 1024, 3) => vec![tuning(1, 8, 24), tuning(2, 8, 24), tuning(4, 8, 24)],
-        _ => {
-            let largest = largest_batch(shape);
-            let smaller = [1, 2].into_iter().filter(|&batch| batch < largest);
-            let batches = smaller.chain([largest]);
-            batches.map(|batch| tuning(batch, 4, 12)).collect()
-        }
-    }
-}
-
-/// A thread transforms 16 points, or 8 where a small batch would leave warps idle. The two round
-/// differently, and a result must not depend on its batch. So 8 is for keys of 32-bit words whose
-/// products are so small that doubles give them exactly.
-fn log_points(shape: &KeyShape, batch: usize) -> usize {
-    let is_small = shape.points() == FAST_THREADS && batch * shape.columns() <= 8;
-    let terms = (shape.rows() * shape.polynomial_size) as u64;
-    let is_exact =
-        shape.encoding.word_bits() == 32 && terms <= (1 << 34) >> (2 * shape.bootstrap.base_log);
-    if is_small && is_exact { 3 } else { 4 }
-}
-
-/// The shared memory of a block, as `kernels/plan.cuh` lays it out. That file checks this figure.
-fn fast_shared_bytes(shape: &KeyShape, batch: usize) -> usize {
-    let points = shape.points();
-    let leaf = points / FAST_THREADS;
-    let polynomials = batch * shape.columns();
-    let team = points >> log_points(shape, batch);
-    let teams = (polynomials * team).next_multiple_of(32) / team;
-
-    let pitch = points + team;
-    let team_pitch = match shape.bootstrap.levels {
-        1 => pitch + points / 2,
-        levels => levels * pitch,
-    };
-    let pass_twiddles = if points / team == 8 { 16 + 128 } else { 128 };
-    let leaf_twiddles = leaf / 2 * FAST_THREADS;
-    COMPLEX * (teams * team_pitch + pass_twiddles + leaf_twiddles)
 }

@@ -37,6 +37,7 @@ impl Width {
 
     /// Writes a ciphertext that goes straight to a key switch or a modulus switch. Its mask is
     /// truncated: they round it to fewer bits, and so give just what they would from all 64.
+    /// Only a multi-bit switch, which rounds sums of words, may differ, within 2^−30 of a tie.
     pub(crate) fn write_input(self, lwe: &[u64], out: &mut [u8]) {
         let (mask, body) = lwe.split_at(lwe.len() - 1);
         let (mask_out, body_out) = out.split_at_mut(mask.len() * self.bytes());

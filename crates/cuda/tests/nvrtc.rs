@@ -42,41 +42,61 @@ fn units(shape: KeyShape, (architecture, shared_limit): (u32, usize)) -> Vec<Uni
     Plan::new(shape, shape.encoding.word_bits() as usize, shared_limit).units(architecture)
 }
 
-fn assert_none_spills(card: (u32, usize)) {
-    let Some(nvrtc) = find(PINNED.0, |version| version == PINNED) else {
-        return;
-    };
-    let named = Parameters::NAMED.map(|(_, set)| set.shape).into_iter();
-    let shapes = named.chain([ONE_ONE, THREE_THREE, LOW_FAILURE, TFHE_LIB]);
-    let all: HashSet<_> = shapes.flat_map(|shape| units(shape, card)).collect();
+const fn multi_bit(grouping: usize, k: usize, size: usize, bootstrap: (usize, usize)) -> KeyShape {
+    shortint(KeyShape::new(960, k, size, bootstrap, (3, 5))).with_grouping(grouping)
+}
+
+/// The rotations of TFHE-rs's multi-bit sets for 2_2 and 1_1, and of 3_3 with groups of 4.
+const MULTI_BIT: [KeyShape; 7] = [
+    multi_bit(4, 1, 2048, (22, 1)),
+    multi_bit(3, 1, 2048, (15, 2)),
+    multi_bit(2, 1, 4096, (21, 1)),
+    multi_bit(4, 4, 512, (22, 1)),
+    multi_bit(3, 2, 1024, (22, 1)),
+    multi_bit(2, 2, 1024, (22, 1)),
+    multi_bit(4, 1, 8192, (14, 2)),
+];
+
+#[track_caller]
+fn assert_none_spills(nvrtc: &Nvrtc, shapes: &[KeyShape], card: (u32, usize)) {
+    let all: HashSet<_> = shapes
+        .iter()
+        .flat_map(|&shape| units(shape, card))
+        .collect();
     let mut faulty = Vec::new();
     for unit in all {
         let log = nvrtc.compile(&unit, card.0).unwrap().log;
         let frames: Vec<_> = log.lines().filter(|line| line.contains("spill")).collect();
-        let is_clean = |line: &&str| {
-            line.trim()
-                .starts_with("0 bytes stack frame, 0 bytes spill")
-        };
+        let is_clean = |line: &&str| line.contains(" 0 bytes stack frame, 0 bytes spill stores");
         if frames.is_empty() || !frames.iter().all(is_clean) || log.contains("warning") {
-            faulty.push(format!("{unit:?}\n{log}"));
+            faulty.push(format!("sm_{}: {unit:?}\n{log}", card.0));
         }
     }
     assert!(faulty.is_empty(), "{}", faulty.join("\n"));
 }
 
+#[track_caller]
+fn assert_no_set_spills(card: (u32, usize)) {
+    if let Some(nvrtc) = find(PINNED.0, |version| version == PINNED) {
+        let named = Parameters::NAMED.map(|(_, set)| set.shape);
+        let others = [ONE_ONE, THREE_THREE, LOW_FAILURE, TFHE_LIB];
+        assert_none_spills(&nvrtc, &[&named[..], &others, &MULTI_BIT].concat(), card);
+    }
+}
+
 #[test]
 fn no_kernel_spills_on_sm_80() {
-    assert_none_spills(CARDS[0]);
+    assert_no_set_spills(CARDS[0]);
 }
 
 #[test]
 fn no_kernel_spills_on_sm_89() {
-    assert_none_spills(CARDS[1]);
+    assert_no_set_spills(CARDS[1]);
 }
 
 #[test]
 fn no_kernel_spills_on_sm_90() {
-    assert_none_spills(CARDS[2]);
+    assert_no_set_spills(CARDS[2]);
 }
 
 /// The figures are of the source that was timed on an H100, under the pinned NVRTC. An edit that
@@ -142,21 +162,19 @@ fn the_machine_code_is_that_of_the_source_that_was_timed() {
 }
 
 #[test]
-fn cuda_12_compiles_every_file() {
+fn cuda_12_compiles_every_file_and_spills_on_no_default_set() {
     let Some(nvrtc) = find(12, |(major, _)| major == 12) else {
         return;
     };
-    for shape in [Parameters::SHORTINT_2_2.shape, THREE_THREE] {
-        for unit in units(shape, CARDS[2]) {
-            assert!(
-                nvrtc
-                    .compile(&unit, 90)
-                    .unwrap()
-                    .cubin
-                    .starts_with(b"\x7fELF")
-            );
-        }
+    let defaults = [
+        Parameters::DEFAULT.shape,
+        Parameters::SHORTINT_2_2.shape,
+        MULTI_BIT[0],
+    ];
+    for card in CARDS {
+        assert_none_spills(&nvrtc, &defaults, card);
     }
+    assert_none_spills(&nvrtc, &[THREE_THREE, MULTI_BIT[6]], CARDS[2]);
 }
 
 #[test]

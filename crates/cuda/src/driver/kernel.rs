@@ -20,7 +20,7 @@ pub(crate) struct Module {
 pub(crate) struct Kernel {
     pub(super) raw: CUfunction,
     pub(super) threads: usize,
-    pub(super) shared_bytes: usize,
+    shared_bytes: usize,
     _module: Arc<Module>,
 }
 
@@ -32,6 +32,12 @@ unsafe impl Sync for Module {}
 unsafe impl Send for Kernel {}
 // SAFETY: as above.
 unsafe impl Sync for Kernel {}
+
+impl Kernel {
+    pub(crate) fn shared_bytes(&self) -> usize {
+        self.shared_bytes
+    }
+}
 
 impl Module {
     /// `cubin` is all that NVRTC gave.

@@ -57,6 +57,11 @@ impl Memory {
         }
     }
 
+    /// Whether no other range of its allocation is held, by a stream or by anyone else.
+    pub(crate) fn is_unshared(&self) -> bool {
+        Arc::strong_count(&self.allocation) == 1
+    }
+
     pub(crate) fn address(&self) -> Address {
         self.allocation.start + self.offset as u64
     }

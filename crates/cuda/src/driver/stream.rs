@@ -154,7 +154,7 @@ impl Stream {
                 kernel.threads as u32,
                 1,
                 1,
-                kernel.shared_bytes as u32,
+                kernel.shared_bytes() as u32,
                 self.raw,
                 pointers.as_mut_ptr(),
                 std::ptr::null_mut(),

@@ -1,9 +1,11 @@
 //! All parts of a key on one GPU, and the steps of a job that they make.
 
+use super::classic::ClassicKey;
+use super::forms::Forms;
 use super::key_switch::KeySwitchKey;
 use super::loader::Loader;
-use super::modulus_switch::ModulusSwitch;
-use super::rotation::{BootstrapKey, Lookups};
+use super::lookups::Lookups;
+use super::multi_bit::MultiBitKey;
 use super::tables::Tables;
 use super::values::ValueKernels;
 use crate::compiler::Compiler;
@@ -19,7 +21,6 @@ const OUTPUT_BYTES: usize = 64 << 20;
 pub(crate) struct GpuKey {
     pub(crate) plan: Plan,
     bootstrap: BootstrapKey,
-    modulus_switch: ModulusSwitch,
     key_switch: Option<KeySwitchKey>,
     tables: Tables,
     pub(crate) values: ValueKernels,
@@ -27,6 +28,27 @@ pub(crate) struct GpuKey {
     pub(crate) round: usize,
     /// The most jobs in one launch.
     pub(crate) most_jobs: usize,
+}
+
+enum BootstrapKey {
+    Classic(ClassicKey),
+    MultiBit(MultiBitKey),
+}
+
+impl BootstrapKey {
+    fn load(loader: &mut Loader) -> Result<Self, Fault> {
+        match loader.plan.shape.is_multi_bit() {
+            false => ClassicKey::load(loader).map(Self::Classic),
+            true => MultiBitKey::load(loader).map(Self::MultiBit),
+        }
+    }
+
+    fn forms(&self) -> &Forms {
+        match self {
+            Self::Classic(key) => &key.forms,
+            Self::MultiBit(key) => &key.forms,
+        }
+    }
 }
 
 impl GpuKey {
@@ -48,15 +70,15 @@ impl GpuKey {
             };
             let has_key_switch = plan.shape.has_key_switch;
             let key_switch = has_key_switch.then(|| KeySwitchKey::load(loader));
+            let key_switch = key_switch.transpose()?;
             let bootstrap = BootstrapKey::load(loader)?;
             Ok(Self {
                 plan: plan.clone(),
-                most_jobs: bootstrap.most_jobs(),
-                round: bootstrap.round(),
+                most_jobs: bootstrap.forms().most_jobs(),
+                round: bootstrap.forms().round(),
                 values: ValueKernels::load(loader)?,
                 bootstrap,
-                modulus_switch: ModulusSwitch::load(loader)?,
-                key_switch: key_switch.transpose()?,
+                key_switch,
                 tables: Tables::new(plan),
             })
         })
@@ -116,9 +138,11 @@ impl GpuKey {
         load: usize,
     ) -> Result<Memory, Fault> {
         assert_eq!(short.bytes(), lookups.jobs * self.short_bytes());
-        let rotations = self.modulus_switch.launch(stream, short, lookups.jobs)?;
         let extracted = stream.scratch(lookups.outputs * self.long_bytes())?;
-        (self.bootstrap).launch(stream, &extracted, &rotations, lookups, load)?;
+        match &self.bootstrap {
+            BootstrapKey::Classic(key) => key.launch(stream, &extracted, short, lookups, load)?,
+            BootstrapKey::MultiBit(key) => key.launch(stream, &extracted, short, lookups, load)?,
+        }
         Ok(extracted)
     }
 }

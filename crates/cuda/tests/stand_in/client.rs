@@ -65,6 +65,16 @@ impl Client {
         encrypt(&self.short, message, random)
     }
 
+    pub fn long_phase(&self, lwe: &[u64]) -> u64 {
+        self.phase(lwe, &self.long)
+    }
+
+    /// The same client with another short secret.
+    pub fn with_secret(self, short: Vec<u64>) -> Self {
+        assert_eq!(short.len(), self.shape.lwe_dimension);
+        Self { short, ..self }
+    }
+
     pub fn short_phase(&self, lwe: &[u64]) -> u64 {
         self.phase(lwe, &self.short)
     }
@@ -125,7 +135,11 @@ impl Client {
             } else {
                 let rotations = modulus_switch.apply(job.input());
                 let rotations: Vec<u64> = rotations.into_iter().map(u64::from).collect();
-                self.phase(&rotations, &self.short)
+                let ggsws = 0..self.shape.ggsw_count();
+                self.phase(
+                    &rotations,
+                    &Vec::from_iter(ggsws.map(|ggsw| self.message(ggsw))),
+                )
             };
             let secret = if job.switches_after() {
                 &self.short
@@ -147,6 +161,18 @@ impl Client {
 
     fn phase(&self, lwe: &[u64], secret: &[u64]) -> u64 {
         lwe[secret.len()].wrapping_sub(dot(lwe, secret))
+    }
+
+    /// What a GGSW ciphertext of the key encrypts: its bit of the secret, or whether its subset is
+    /// just the bits of its group that are set.
+    fn message(&self, ggsw: usize) -> u64 {
+        if !self.shape.is_multi_bit() {
+            return self.short[ggsw];
+        }
+        let (grouping, subsets) = (self.shape.grouping, self.shape.ggsws_per_group());
+        let bits = &self.short[ggsw / subsets * grouping..][..grouping];
+        let set = bits.iter().fold(0, |set, bit| 2 * set + bit);
+        u64::from(set == (ggsw % subsets) as u64)
     }
 
     fn random(&self, place: [usize; 3]) -> StdRng {
@@ -177,7 +203,7 @@ impl KeySource for &Client {
         let mut own = masks.chunks(size).nth(which.output).map_or(body, Vec::from);
         if which.output == which.input {
             let shift = 64 - self.shape.bootstrap.base_log * (which.level + 1);
-            own[0] = own[0].wrapping_add(self.short[which.step] << shift);
+            own[0] = own[0].wrapping_add(self.message(which.step) << shift);
         }
         own
     }
@@ -215,7 +241,7 @@ fn negacyclic(polynomial: &[u64], place: usize) -> u64 {
     }
 }
 
-fn turns(word: u64) -> f64 {
+pub fn turns(word: u64) -> f64 {
     word as i64 as f64 / 2f64.powi(64)
 }
 

@@ -24,6 +24,16 @@ const REFUSALS: [(&str, i32, &str); 9] = [
 fn each_call_of_a_load_and_a_run_may_fail_and_the_next_try_is_right() {
     let mut client = Client::new(fpt_core::KeyShape::new(2, 1, 512, (10, 2), (7, 2)), 1);
     client.method = client.drift(0.5);
+    assert_each_call_may_fail(&client);
+}
+
+#[test]
+fn each_call_for_a_multi_bit_key_may_fail_and_the_next_try_is_right() {
+    let shape = rig::shortint(fpt_core::KeyShape::new(4, 1, 64, (11, 2), (7, 2)));
+    assert_each_call_may_fail(&Client::new(shape.with_grouping(2), 1));
+}
+
+fn assert_each_call_may_fail(client: &Client) {
     let jobs = client.jobs(4, 2);
     let attempt = |device: &Cuda| device.load(&client.material())?.run(&jobs);
 

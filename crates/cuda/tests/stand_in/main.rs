@@ -5,6 +5,7 @@ mod checksums;
 mod client;
 mod faults;
 mod graphs;
+mod multi_bit;
 mod opening;
 mod rig;
 mod shapes;
