@@ -55,7 +55,7 @@ impl Transform {
         let twisted = |&j: &usize| multiply([fixed(low[j]), fixed(high[j])], self.twists[j]);
         let mut values: Vec<_> = self.reversed.iter().map(twisted).collect();
         // Each stage halves its values, so that none reaches 1.
-        self.butterflies(&mut values, 1);
+        self.butterflies(&mut values, halve);
         let scale = values.len() as f64 / ONE;
         let real = |value: Complex| value.map(|part| part as f64 * scale);
         values.into_iter().map(real).collect()
@@ -72,7 +72,7 @@ impl Transform {
         let fixed = |part: f64| (part * (ONE / points as f64)) as i64;
         let conjugate = |&j: &usize| [fixed(spectrum[j][0]), fixed(-spectrum[j][1])];
         let mut values: Vec<_> = self.reversed.iter().map(conjugate).collect();
-        self.butterflies(&mut values, 0);
+        self.butterflies(&mut values, std::convert::identity);
 
         let mut polynomial = vec![0; 2 * points];
         for (j, (&value, &twist)) in values.iter().zip(&self.twists).enumerate() {
@@ -83,22 +83,28 @@ impl Transform {
         polynomial
     }
 
-    /// Radix-2 decimation in time, from bit-reversed to natural order. Each stage shifts its
-    /// results right by `shift`. Only a spectrum that no key has can wrap.
-    fn butterflies(&self, values: &mut [Complex], shift: u32) {
+    /// Radix-2 decimation in time, from bit-reversed to natural order. Each stage passes its
+    /// results through `scale`. Only a spectrum that no key has can wrap.
+    fn butterflies(&self, values: &mut [Complex], scale: impl Fn(i64) -> i64) {
         for twiddles in &self.stages {
             for block in values.chunks_exact_mut(2 * twiddles.len()) {
                 let (evens, odds) = block.split_at_mut(twiddles.len());
                 for ((even, odd), &twiddle) in evens.iter_mut().zip(odds).zip(twiddles) {
                     let turned = multiply(*odd, twiddle);
                     for part in 0..2 {
-                        odd[part] = even[part].wrapping_sub(turned[part]) >> shift;
-                        even[part] = even[part].wrapping_add(turned[part]) >> shift;
+                        odd[part] = scale(even[part].wrapping_sub(turned[part]));
+                        even[part] = scale(even[part].wrapping_add(turned[part]));
                     }
                 }
             }
         }
     }
+}
+
+/// Ties go to even. A bias in every value of a spectrum would add up in a single coefficient.
+fn halve(value: i64) -> i64 {
+    let half = value >> 1;
+    half + (value & half & 1)
 }
 
 /// e^(iπ · numerator / denominator), for a fraction below 1. The angle is first brought within an
