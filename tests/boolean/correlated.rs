@@ -177,13 +177,15 @@ fn worst_variance(
     trials: usize,
     inputs: &mut dyn FnMut() -> Vec<Ciphertext>,
 ) -> f64 {
+    // Each sum is lowered by half a step of the modulus switch, which centres it in its box.
+    let centring = 0.25 / SMALL.polynomial_size.0 as f64;
     let mut variances = Vec::new();
     for _ in 0..trials {
         program.run(key, &inputs()).unwrap();
         let sums = std::mem::take(&mut *spy.inputs.lock().unwrap());
         variances.resize(variances.len().max(sums.len()), 0.0);
         for (variance, sum) in variances.iter_mut().zip(sums.iter().rev()) {
-            *variance += error(secrets, sum).powi(2) / trials as f64;
+            *variance += (error(secrets, sum) + centring).powi(2) / trials as f64;
         }
     }
     variances.into_iter().fold(0.0, f64::max)

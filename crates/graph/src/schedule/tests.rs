@@ -202,6 +202,7 @@ fn instances_with_many_inputs_start_only_as_memory_allows() {
         last = Sum::of(builder.node(last + input, lookup, 1));
     }
     let graph = builder.finish(vec![last]).unwrap();
-    assert!(run(&graph, 16, 100_000, 48).peak >= 48 * 300);
+    // It takes 16 of these chains to fill a round.
+    assert!(run(&graph, 16, 100_000, 48).peak >= 16 * 300);
     assert!(run(&graph, 16, 1000, 48).peak <= 1000);
 }
