@@ -8,6 +8,8 @@ use crate::decompose::{MAX_DIGIT_BITS, reduction_period};
 use crate::error::check_decomposition;
 use crate::lanes::{Complex, Kernel, Lanes};
 use crate::memory::{Pages, zeros};
+use crate::monomials::Monomials;
+use crate::multi_bit::GroupLoop;
 use crate::plan::{MIN_COEFFICIENTS_PER_LANE, Plan};
 use crate::prefetch::Prefetch;
 use crate::shape::{Fixed, Shape, ggsw_doubles, polynomial_pitch};
@@ -22,11 +24,14 @@ pub struct BootstrapKey {
     level: Level,
     pub(crate) shape: KeyShape,
     plan: Plan,
-    /// By step, column, vector and row. Memory feeds several streams faster than one.
+    /// Only a multi-bit key has these.
+    monomials: Option<Monomials>,
+    /// A classic key by step, column, vector and row: memory feeds several streams faster than one.
+    /// A multi-bit key by step, vector, subset, column and row.
     data: Pages,
 }
 
-/// One GGSW ciphertext of a key, to be filled.
+/// The GGSW ciphertexts of one step, to be filled. A classic key has one.
 pub struct KeyRow<'a> {
     width: usize,
     shape: KeyShape,
@@ -37,7 +42,7 @@ pub struct KeyRow<'a> {
 /// One member of a batch.
 #[derive(Clone, Copy)]
 pub struct Rotation<'a> {
-    /// An LWE ciphertext modulo 2N: n mask words, then the body.
+    /// An LWE ciphertext after its modulus switch: a rotation for each GGSW, then the body.
     pub ciphertext: &'a [u32],
     /// The N coefficients to rotate.
     pub table: &'a [u64],
@@ -52,6 +57,8 @@ impl BootstrapKey {
     pub fn new(level: Level, mut shape: KeyShape) -> Result<Self, Error> {
         let n = shape.polynomial_size;
         check_decomposition(shape.bootstrap)?;
+        let grouping = shape.check_grouping();
+        grouping.map_err(|reason| Error::Shape(reason.0))?;
         if !n.is_power_of_two() || n < MIN_COEFFICIENTS_PER_LANE {
             return Err(Error::Shape(format!(
                 "the polynomial size must be a power of two from {MIN_COEFFICIENTS_PER_LANE} up, not {n}"
@@ -67,20 +74,24 @@ impl BootstrapKey {
         shape.bootstrap.levels = shape.bootstrap.levels.min(MAX_DIGIT_BITS / base_log);
         let fits = n >= MIN_COEFFICIENTS_PER_LANE * level.width();
         let level = if fits { level } else { Level::SCALAR };
+        let data = Pages::new::<f64>(&[shape.ggsw_count(), shape.rows(), shape.columns(), n])?;
+        let plan = Plan::new(n, level.width());
+        let monomials = || Monomials::new(&plan, n, level.width());
         Ok(Self {
             level,
             shape,
-            data: Pages::new::<f64>(&[shape.lwe_dimension, shape.rows(), shape.columns(), n])?,
-            plan: Plan::new(n, level.width()),
+            monomials: shape.is_multi_bit().then(monomials),
+            plan,
+            data,
         })
     }
 
-    /// The key's GGSW ciphertexts, which may be filled from several threads.
+    /// The key's steps, which may be filled from several threads.
     pub fn rows_mut(&mut self) -> Vec<KeyRow<'_>> {
         let rows = self
             .data
             .get_mut()
-            .chunks_exact_mut(ggsw_doubles(self.shape));
+            .chunks_exact_mut(self.shape.ggsws_per_group() * ggsw_doubles(self.shape));
         rows.map(|data| KeyRow {
             width: self.level.width(),
             shape: self.shape,
@@ -113,20 +124,31 @@ impl BootstrapKey {
             .iter()
             .zip(accumulators.chunks_exact_mut(columns * pitch))
         {
-            assert_eq!(member.ciphertext.len(), self.shape.lwe_dimension + 1);
+            assert_eq!(member.ciphertext.len(), self.shape.ggsw_count() + 1);
             assert_eq!(member.table.len(), n);
-            let body = member.ciphertext[self.shape.lwe_dimension] as usize;
+            let body = member.ciphertext[self.shape.ggsw_count()] as usize;
             for (from, out) in (body..).zip(&mut glwe[(columns - 1) * pitch..]) {
                 let turns = member.table[from & (n - 1)] as i64 as f64 / TURN;
                 *out = if from & n == 0 { turns } else { -turns };
             }
         }
-        self.level.run(KeyLoop {
-            key: self,
-            batch,
-            accumulators,
-            done,
-        });
+        match &self.monomials {
+            None => self.level.run(KeyLoop {
+                key: self,
+                batch,
+                accumulators,
+                done,
+            }),
+            Some(monomials) => self.level.run(GroupLoop {
+                shape: self.shape,
+                plan: &self.plan,
+                monomials,
+                key: self.data.get(),
+                rotations: &Vec::from_iter(batch.iter().map(|member| member.ciphertext)),
+                accumulators,
+                done,
+            }),
+        }
         let glwes = accumulators.chunks_exact(columns * pitch);
         glwes
             .map(|glwe| {
@@ -150,6 +172,15 @@ impl KeyRow<'_> {
     /// the most significant) of polynomial `input` to polynomial `output`. It gives the values at
     /// e^(iπ(4j+1)/N) for each j below N/2, in turns.
     pub fn fill(&mut self, spectrum: &dyn Fn(usize, usize, usize) -> Vec<[f64; 2]>) {
+        self.fill_subset(0, spectrum);
+    }
+
+    /// [`Self::fill`], for the GGSW of one subset of a multi-bit key's group.
+    pub fn fill_subset(
+        &mut self,
+        subset: usize,
+        spectrum: &dyn Fn(usize, usize, usize) -> Vec<[f64; 2]>,
+    ) {
         let (shape, width) = (self.shape, self.width);
         let columns = shape.columns();
         let base_log = shape.bootstrap.base_log;
@@ -160,11 +191,15 @@ impl KeyRow<'_> {
             let values = spectrum(level, input, output);
             // The inverse FFT does not divide by its size, nor are digits scaled up: the key is.
             let scale = (2u64 << (base_log * (level + 1))) as f64 / shape.polynomial_size as f64;
-            let column = &mut self.data[output * shape.rows() * shape.polynomial_size..];
-            let places = column
-                .chunks_exact_mut(2 * width)
-                .skip(row)
-                .step_by(shape.rows());
+            let (first, stride) = if shape.is_multi_bit() {
+                let stride = shape.ggsws_per_group() * columns * shape.rows();
+                ((subset * columns + output) * shape.rows() + row, stride)
+            } else {
+                let vectors = shape.points() / width;
+                (output * vectors * shape.rows() + row, shape.rows())
+            };
+            let places = self.data.chunks_exact_mut(2 * width);
+            let places = places.skip(first).step_by(stride);
             for (place, points) in places.zip(self.plan.points.chunks_exact(width)) {
                 for (lane, &point) in points.iter().enumerate() {
                     [place[lane], place[width + lane]] = values[point].map(|part| part * scale);

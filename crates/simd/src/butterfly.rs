@@ -6,7 +6,7 @@ use crate::lanes::{Complex, Lanes};
 
 /// `x · y` for each pair, or `x · conj(y)`.
 #[inline(always)]
-fn products<S: Lanes, const COUNT: usize>(
+pub(crate) fn products<S: Lanes, const COUNT: usize>(
     s: S,
     x: [Complex<S>; COUNT],
     y: [Complex<S>; COUNT],
@@ -25,6 +25,18 @@ fn products<S: Lanes, const COUNT: usize>(
         };
     }
     out
+}
+
+/// `sum + x · y`
+#[inline(always)]
+pub(crate) fn add_product<S: Lanes>(
+    s: S,
+    [re, im]: Complex<S>,
+    [a, b]: Complex<S>,
+    [c, d]: Complex<S>,
+) -> Complex<S> {
+    let [re, im] = [s.add_product(re, a, c), s.add_product(im, a, d)];
+    [s.sub_product(re, b, d), s.add_product(im, b, c)]
 }
 
 #[inline(always)]

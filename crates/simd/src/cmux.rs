@@ -7,7 +7,7 @@ use crate::lanes::{Complex, Lanes};
 use crate::memory::{Doubles, zeros};
 use crate::plan::{BLOCK, Plan};
 use crate::prefetch::Prefetch;
-use crate::shape::{Shape, polynomial_pitch};
+use crate::shape::{Shape, polynomial_pitch, row_pitch};
 use fpt_core::KeyShape;
 
 #[derive(Clone, Copy)]
@@ -87,12 +87,6 @@ impl<'a, D: Shape> Cmux<'a, D> {
         }
         done(Phase::Inverse);
     }
-}
-
-/// Vectors from one spectrum to the next. A spare block spreads them over the cache.
-#[inline(always)]
-fn row_pitch<S: Lanes>(shape: KeyShape) -> usize {
-    shape.polynomial_size / 2 / S::F64_LANES + BLOCK
 }
 
 /// From one polynomial of the accumulator to the spectra of its digits.

@@ -135,6 +135,41 @@ pub(crate) fn rotate_and_decompose<S: Lanes>(
     }
 }
 
+/// Replaces the folded polynomial in the first `vectors` of `rows` by its digits, which are written
+/// as [`rotate_and_decompose`] writes them. Its coefficients may hold any number of whole turns.
+#[inline(always)]
+pub(crate) fn decompose_in_place<S: Lanes>(
+    s: S,
+    decomposition: Decomposition,
+    rows: &mut [Complex<S>],
+    vectors: usize,
+    pitch: usize,
+) {
+    let digits = Digits::new(decomposition);
+    let offset = s.splat(digits.offset);
+    let (first, rest) = rows.split_at_mut(pitch);
+    let first = &mut first[..vectors];
+    for level in 1..decomposition.levels {
+        let field = digits.field(s, level);
+        for (out, &x) in rest[(level - 1) * pitch..].iter_mut().zip(&*first) {
+            *out = digit(s, rounded_fraction(s, x, offset), field);
+        }
+    }
+    let top = digits.field(s, 0);
+    for x in first {
+        *x = digit(s, rounded_fraction(s, *x, offset), top);
+    }
+}
+
+/// `offset` plus what is left of each part without its whole turns.
+#[inline(always)]
+fn rounded_fraction<S: Lanes>(s: S, [re, im]: Complex<S>, offset: Real<S>) -> Complex<S> {
+    [
+        s.add(offset, s.sub(re, s.round(re))),
+        s.add(offset, s.sub(im, s.round(im))),
+    ]
+}
+
 /// A span of coefficients, with those that the rotation brings to their places.
 struct Source<'a, S: Lanes> {
     still: &'a [Real<S>],

@@ -129,6 +129,31 @@ pub(crate) fn inverse_passes<S: Lanes>(
     }
 }
 
+/// Undoes [`forward`] on one polynomial in place, but for a factor.
+#[inline(always)]
+pub(crate) fn inverse<S: Lanes>(
+    s: S,
+    plan: &Plan,
+    data: &mut [Complex<S>],
+    prefetch: &mut Prefetch,
+) {
+    for (block, x) in data.as_chunks_mut().0.iter_mut().enumerate() {
+        *x = inverse_lanes(s, *x, plan.lane_twiddles::<S>(block));
+        prefetch.tick();
+    }
+    inverse_passes(s, plan, data, prefetch);
+    if halves_first(data.len() / BLOCK) {
+        pass::<S, false>(s, data, plan.stage(2), prefetch);
+        let w = [s.splat(plan.halving[0]), s.splat(plan.halving[1])];
+        let (low, high) = data.split_at_mut(data.len() / 2);
+        for (x, y) in low.iter_mut().zip(high) {
+            [*x, *y] = inverse2(s, [*x, *y], w);
+        }
+    } else {
+        pass::<S, false>(s, data, plan.stage(1), prefetch);
+    }
+}
+
 /// Undoes the first pass, and adds the polynomial to `sum`: modulo 1 if `REDUCE`.
 #[inline(always)]
 pub(crate) fn add_last_pass<S: Lanes, const REDUCE: bool>(

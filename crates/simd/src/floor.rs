@@ -77,11 +77,13 @@ impl Profiler {
     /// Makes the keys, and a batch of `members`.
     pub fn new(level: Level, shape: KeyShape, narrow: bool, members: usize) -> Result<Self, Error> {
         let word = |i: usize| (i as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).swap_bytes();
-        let (n, size) = (shape.lwe_dimension + 1, shape.polynomial_size);
+        let (n, size) = (shape.ggsw_count() + 1, shape.polynomial_size);
         let mut bootstrap = BootstrapKey::new(level, shape)?;
         let values: Vec<_> = (0..size / 2).map(|j| [(j as f64).sin(), 0.3]).collect();
         for mut row in bootstrap.rows_mut() {
-            row.fill(&|_, _, _| values.clone());
+            for subset in 0..shape.ggsws_per_group() {
+                row.fill_subset(subset, &|_, _, _| values.clone());
+            }
         }
         Ok(Self {
             bootstrap,

@@ -5,6 +5,7 @@
 //! Torus values are `u64` fractions of 2^64; a 32-bit value stands in the upper half.
 
 mod blind_rotate;
+mod bundle;
 mod butterfly;
 mod cmux;
 mod crew;
@@ -16,6 +17,10 @@ mod key_switch;
 mod lanes;
 mod level;
 mod memory;
+mod monomials;
+mod multi_bit;
+#[cfg(test)]
+mod multi_bit_tests;
 mod plan;
 mod prefetch;
 mod shape;

@@ -119,26 +119,26 @@ impl Tree {
     }
 
     fn radix2(&self, node: usize) -> [f64; 2] {
-        self.root(node / 2)
+        root(self.n, node / 2)
     }
 
     fn radix4(&self, node: usize) -> [f64; 6] {
-        bytemuck::cast([1, 2, 3].map(|power| self.root(power * (node / 4))))
+        bytemuck::cast([1, 2, 3].map(|power| root(self.n, power * (node / 4))))
     }
+}
 
-    /// ζ^angle, from its mirror image in the first octant.
-    fn root(&self, angle: usize) -> [f64; 2] {
-        let quarter = self.n / 2;
-        let rest = angle % quarter;
-        let least = rest.min(quarter - rest);
-        let [cos, sin] = cos_sin(least, self.n);
-        let [cos, sin] = if least == rest {
-            [cos, sin]
-        } else {
-            [sin, cos]
-        };
-        [[cos, sin], [-sin, cos], [-cos, -sin], [sin, -cos]][angle / quarter % 4]
-    }
+/// ζ^angle, from its mirror image in the first octant.
+pub(crate) fn root(polynomial_size: usize, angle: usize) -> [f64; 2] {
+    let quarter = polynomial_size / 2;
+    let rest = angle % quarter;
+    let least = rest.min(quarter - rest);
+    let [cos, sin] = cos_sin(least, polynomial_size);
+    let [cos, sin] = if least == rest {
+        [cos, sin]
+    } else {
+        [sin, cos]
+    };
+    [[cos, sin], [-sin, cos], [-cos, -sin], [sin, -cos]][angle / quarter % 4]
 }
 
 /// The cosine and sine of π · `numerator` / `denominator`, at most π/4, by their series in 62-bit

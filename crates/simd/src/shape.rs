@@ -1,12 +1,20 @@
 //! The dimensions of a bootstrapping key, known at run time or, for common keys, when compiling.
 
+use crate::lanes::Lanes;
 use crate::memory::CACHE_LINE;
+use crate::plan::BLOCK;
 use fpt_core::KeyShape;
 
 /// Doubles from one polynomial of an accumulator to the next.
 #[inline(always)]
 pub(crate) fn polynomial_pitch(shape: KeyShape) -> usize {
     shape.polynomial_size + CACHE_LINE / size_of::<f64>()
+}
+
+/// Vectors from one spectrum to the next. A spare block spreads them over the cache.
+#[inline(always)]
+pub(crate) fn row_pitch<S: Lanes>(shape: KeyShape) -> usize {
+    shape.polynomial_size / 2 / S::F64_LANES + BLOCK
 }
 
 /// Doubles in one GGSW ciphertext.
