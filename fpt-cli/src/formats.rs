@@ -47,6 +47,11 @@ impl FormatFlags {
 
 /// The set as the kernel describes it.
 pub fn parameters(params: Params) -> Result<Parameters, Failure> {
+    if let Params::MultiBit((name, _)) = params {
+        return Err(Failure::BadInput(format!(
+            "--params {name} is a multi-bit set, and the FPGA kernel takes only classic ones"
+        )));
+    }
     Parameters::named(params.name())
         .ok_or_else(|| Failure::BadInput(format!("the noise of {} is unknown", params.name())))
 }

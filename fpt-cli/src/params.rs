@@ -1,11 +1,29 @@
-//! The values of `--params`: every boolean set that the library knows, and shortint's default.
+//! The values of `--params`: every boolean set that the library knows, shortint's default, and
+//! its multi-bit forms.
 
 use crate::failure::Failure;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use fpt_backend::params::{BOOLEAN_SETS, BooleanSet, NO_KEY_SWITCH_SETS, TOY};
-use tfhe::shortint::parameters::{ClassicPBSParameters, PARAM_MESSAGE_2_CARRY_2_KS_PBS};
+use tfhe::shortint::parameters::{
+    MultiBitPBSParameters, PARAM_MESSAGE_2_CARRY_2_KS_PBS, PBSParameters, v1_8,
+};
 
 const SHORTINT_2_2: &str = "shortint-2-2";
+
+const MULTI_BIT_SETS: &[(&str, MultiBitPBSParameters)] = &[
+    (
+        "shortint-2-2-group-2",
+        v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_2_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+    ),
+    (
+        "shortint-2-2-group-3",
+        v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_3_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+    ),
+    (
+        "shortint-2-2-group-4",
+        v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_4_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+    ),
+];
 
 /// TFHE-rs's constants in kebab case, each with the name that it stands for.
 const ALIASES: &[(&str, &str)] = &[
@@ -28,6 +46,7 @@ const ALIASES: &[(&str, &str)] = &[
 pub enum Params {
     Boolean(&'static BooleanSet),
     Shortint2_2,
+    MultiBit(&'static (&'static str, MultiBitPBSParameters)),
 }
 
 impl Params {
@@ -41,7 +60,8 @@ impl Params {
 
     fn all() -> impl Iterator<Item = Self> {
         let boolean = BOOLEAN_SETS.iter().chain([&TOY]).chain(NO_KEY_SWITCH_SETS);
-        boolean.map(Self::Boolean).chain([Self::Shortint2_2])
+        let classic = boolean.map(Self::Boolean).chain([Self::Shortint2_2]);
+        classic.chain(MULTI_BIT_SETS.iter().map(Self::MultiBit))
     }
 
     /// The first boolean set that `is_it`.
@@ -58,6 +78,15 @@ impl Params {
         match self {
             Self::Boolean(set) => set.name,
             Self::Shortint2_2 => SHORTINT_2_2,
+            Self::MultiBit((name, _)) => name,
+        }
+    }
+
+    /// The name of the set that [`Self::shortint`] gives.
+    pub fn shortint_name(self) -> &'static str {
+        match self {
+            Self::Boolean(_) => SHORTINT_2_2,
+            _ => self.name(),
         }
     }
 
@@ -65,16 +94,20 @@ impl Params {
     pub fn boolean(self) -> Result<&'static BooleanSet, Failure> {
         match self {
             Self::Boolean(set) => Ok(set),
-            Self::Shortint2_2 => Err(Failure::BadInput(format!(
-                "--params {SHORTINT_2_2} is for integers, and this command computes on bits; try --params default"
+            _ => Err(Failure::BadInput(format!(
+                "--params {} is for integers, and this command computes on bits; try --params default",
+                self.name()
             ))),
         }
     }
 
     /// The set, for a command that computes on integers. There `default` is shortint's default.
-    pub fn shortint(self) -> Result<ClassicPBSParameters, Failure> {
+    pub fn shortint(self) -> Result<PBSParameters, Failure> {
+        if let Self::MultiBit(&(_, set)) = self {
+            return Ok(set.into());
+        }
         match self.name() {
-            "default" | SHORTINT_2_2 => Ok(PARAM_MESSAGE_2_CARRY_2_KS_PBS),
+            "default" | SHORTINT_2_2 => Ok(PARAM_MESSAGE_2_CARRY_2_KS_PBS.into()),
             name => Err(Failure::BadInput(format!(
                 "--params {name} is for bits, and this command computes on integers; try --params {SHORTINT_2_2}"
             ))),

@@ -22,6 +22,12 @@ const SWITCHING_FIRST_KEY: usize = 2;
 const CENTRED_KEY: usize = 5;
 const DRIFT_KEY: usize = 6;
 
+/// The keys of a device that lists no kinds.
+fn classic_keys() -> impl Iterator<Item = TestKey> {
+    let classic = KEYS.iter().filter(|key| key.kind() != KeyKind::MultiBit);
+    classic.cloned()
+}
+
 fn suite_on(places: &[usize]) -> Suite {
     Suite::new(places.iter().map(|&place| KEYS[place].clone()))
 }
@@ -49,7 +55,7 @@ fn cpu_passes_at_every_simd_level() {
 #[test]
 fn model_passes() {
     let backend = Backend::open("model").unwrap();
-    assert_passed_skipping(&Suite::new(KEYS.clone()).run(&backend), &[]);
+    assert_passed_skipping(&Suite::new(classic_keys()).run(&backend), &[]);
 }
 
 #[test]
@@ -78,7 +84,7 @@ fn sim_passes_with_stalls_with_the_hosts_key_switch_and_in_other_formats() {
 #[test]
 fn the_examples_device_passes_from_the_public_key_material_alone() {
     let backend = Backend::new(Textbook).unwrap();
-    let report = Suite::new(KEYS.clone()).with_jobs(14).run(&backend);
+    let report = Suite::new(classic_keys()).with_jobs(14).run(&backend);
     assert_passed_skipping(&report, &[Check::Model]);
 }
 

@@ -164,17 +164,6 @@ fn a_key_moves_from_one_backend_to_another() {
 #[test]
 fn keys_that_cannot_be_accelerated_are_refused_with_the_reason() {
     let backend = cpu();
-    let (client, stock) = keys(config(MULTI_BIT));
-    let compressed = tfhe::CompressedServerKey::new(&client);
-    for reason in [
-        refusal(backend.server_key(&stock)),
-        refusal(backend.server_key_from_compressed(&compressed)),
-        refusal(backend.integer_key(stock.as_ref())),
-        refusal(backend.shortint_key(&shortint_keys(MULTI_BIT).1)),
-    ] {
-        assert!(reason.contains("multi-bit"), "{reason}");
-    }
-
     let (foreign, _) = counting(&shortint_keys(SMALL).1);
     assert!(refusal(backend.shortint_key(&foreign)).contains("another backend"));
 

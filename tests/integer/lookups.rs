@@ -23,12 +23,15 @@ fn seen(client: &ClientKey, ct: &Ciphertext) -> impl PartialEq + std::fmt::Debug
 }
 
 /// One of each pattern and each modulus switch.
-fn patterns() -> [AtomicPatternParameters; 4] {
+fn patterns() -> [AtomicPatternParameters; 7] {
     [
         SMALL.into(),
         SMALL_OTHER.into(),
         lowered_32(KS32, 16).into(),
         lowered(DRIFT, 16).into(),
+        small_multi_bit(2).into(),
+        small_multi_bit(3).into(),
+        small_multi_bit(4).into(),
     ]
 }
 
@@ -148,7 +151,7 @@ fn a_ciphertext_compressed_for_another_key_is_refused() {
     let sets: [(AtomicPatternParameters, _); 3] = [
         (SMALL_OTHER.into(), "dimension 14 but this key takes 10"),
         (larger.into(), "another polynomial size"),
-        (MULTI_BIT.into(), "multi-bit"),
+        (small_multi_bit(4).into(), "multi-bit"),
     ];
     for (set, reason) in sets {
         let (client, stock) = shortint_keys(set);

@@ -16,6 +16,7 @@ mod lookups;
 #[cfg(target_os = "linux")]
 mod memory;
 mod modulus_switch;
+mod multi_bit;
 mod noise;
 mod same_bytes;
 mod sets;

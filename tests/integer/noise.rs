@@ -228,6 +228,19 @@ fn noise_is_stocks_with_a_32_bit_key_switch() {
 }
 
 #[test]
+fn noise_is_stocks_with_multi_bit_keys() {
+    for set in MULTI_BIT {
+        let set = MultiBitPBSParameters {
+            lwe_dimension: LweDimension(12),
+            deterministic_execution: true,
+            ..set
+        };
+        let name = format!("2_2, group {}", set.grouping_factor.0);
+        assert_like_stock(&name, measure(set, ROTATIONS, OUTPUTS));
+    }
+}
+
+#[test]
 fn the_largest_polynomials_rotate_as_in_stock() {
     let [ours, stock] = measure(lowered(FOUR_FOUR, 4), 24, OUTPUTS);
     assert_eq!(ours.angles, stock.angles);
@@ -339,6 +352,15 @@ fn at_full_size_other_patterns_have_stocks_noise() {
 #[ignore = "takes minutes"]
 fn at_full_size_3_3_has_stocks_noise() {
     assert_like_stock("3_3", measure(THREE_THREE, 400, 2 * OUTPUTS));
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn at_full_size_multi_bit_keys_have_stocks_noise() {
+    for set in MULTI_BIT {
+        let name = format!("2_2, group {}", set.grouping_factor.0);
+        assert_like_stock(&name, measure(set, 600, OUTPUTS));
+    }
 }
 
 /// A whole 4_4 key has 7.6 GB, so n stays lowered.

@@ -47,11 +47,22 @@ pub const SMALL_OTHER: ClassicPBSParameters = ClassicPBSParameters {
     ..SMALL
 };
 
-pub const MULTI_BIT: MultiBitPBSParameters = MultiBitPBSParameters {
-    lwe_dimension: LweDimension(8),
-    polynomial_size: PolynomialSize(256),
-    ..PARAM_GPU_MULTI_BIT_GROUP_4_MESSAGE_2_CARRY_2_KS_PBS
-};
+/// The 2_2 sets of groups 2, 3 and 4.
+pub const MULTI_BIT: [MultiBitPBSParameters; 3] = [
+    v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_2_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+    v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_3_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+    v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_4_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+];
+
+/// [`SMALL`] with groups of this many bits.
+pub fn small_multi_bit(grouping: usize) -> MultiBitPBSParameters {
+    MultiBitPBSParameters {
+        lwe_dimension: LweDimension(12),
+        polynomial_size: SMALL.polynomial_size,
+        lwe_noise_distribution: SMALL.lwe_noise_distribution,
+        ..MULTI_BIT[grouping - 2]
+    }
+}
 
 pub fn lowered(set: ClassicPBSParameters, n: usize) -> ClassicPBSParameters {
     ClassicPBSParameters {

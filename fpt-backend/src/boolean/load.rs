@@ -43,7 +43,13 @@ impl Backend {
         stock: &CompressedServerKey,
     ) -> Result<BooleanKey, Error> {
         let (bootstrap, key_switch, _) = stock.clone().into_raw_parts();
-        check_compressed(&bootstrap, &key_switch, Encoding::Boolean, Size::default())?;
+        check_compressed(
+            &bootstrap,
+            1,
+            &key_switch,
+            Encoding::Boolean,
+            Size::default(),
+        )?;
         drop((bootstrap, key_switch));
         self.load_boolean(try_decompress(|| stock.decompress())?.into_raw_parts())
     }

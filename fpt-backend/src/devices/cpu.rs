@@ -4,8 +4,8 @@
 use super::environment::variable;
 use crate::Error;
 use crate::device::{
-    Arithmetic, Device, Job, KeyMaterial, KeyPolynomial, KeyShape, LoadedKey, ModulusSwitch,
-    Options, Output, Speed, Steps, Table,
+    Arithmetic, Device, Job, KeyKind, KeyMaterial, KeyPolynomial, KeyShape, LoadedKey,
+    ModulusSwitch, Options, Output, Speed, Steps, Table,
 };
 use crate::noise::NoiseBudget;
 use fpt_core::noise::narrow_key_switch_is_harmless;
@@ -88,6 +88,10 @@ impl Device for Cpu {
         }))
     }
 
+    fn key_kinds(&self) -> &[KeyKind] {
+        &[KeyKind::Boolean, KeyKind::Shortint, KeyKind::MultiBit]
+    }
+
     fn arithmetic(&self) -> Arithmetic {
         Arithmetic::FloatingPoint
     }
@@ -132,9 +136,9 @@ impl Device for Cpu {
 fn seconds_in_a_batch(shape: &KeyShape, level: Level) -> f64 {
     let points = shape.points() as f64;
     let transforms = (shape.rows() + shape.columns()) as f64;
-    let products = (shape.rows() * shape.columns()) as f64;
+    let products = (shape.ggsws_per_group() * shape.rows() * shape.columns()) as f64;
     let stages = transforms * points.log2() + products * STAGES_A_PRODUCT;
-    let work = shape.lwe_dimension as f64 * points * stages;
+    let work = shape.groups() as f64 * points * stages;
     work * SECONDS_A_POINT_AND_STAGE / level.width() as f64
 }
 
@@ -158,18 +162,21 @@ fn warnings(level: Level, optimised: bool) -> Vec<String> {
 
 fn load_bootstrap(level: Level, key: &KeyMaterial) -> Result<BootstrapKey, fpt_simd::Error> {
     let mut own = BootstrapKey::new(level, key.shape())?;
+    let subsets = key.shape().ggsws_per_group();
     own.rows_mut()
         .into_par_iter()
         .enumerate()
-        .for_each(|(step, mut row)| {
-            row.fill(&|level, input, output| {
-                key.bootstrap_spectrum(KeyPolynomial {
-                    step,
-                    level,
-                    input,
-                    output,
-                })
-            });
+        .for_each(|(group, mut row)| {
+            for subset in 0..subsets {
+                row.fill_subset(subset, &|level, input, output| {
+                    key.bootstrap_spectrum(KeyPolynomial {
+                        step: group * subsets + subset,
+                        level,
+                        input,
+                        output,
+                    })
+                });
+            }
         });
     Ok(own)
 }

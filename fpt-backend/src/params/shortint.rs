@@ -4,8 +4,8 @@ use super::sigma::sigma;
 use fpt_core::modulus_switch::Method;
 use fpt_core::{Encoding, KeyShape, KeySwitch, Noise};
 use tfhe::shortint::parameters::{
-    AtomicPatternParameters, EncryptionKeyChoice, ModulusSwitchType, v1_0, v1_1, v1_2, v1_3, v1_4,
-    v1_5, v1_6, v1_7, v1_8,
+    AtomicPatternParameters, EncryptionKeyChoice, ModulusSwitchType, PBSParameters, v1_0, v1_1,
+    v1_2, v1_3, v1_4, v1_5, v1_6, v1_7, v1_8,
 };
 
 /// Sets of one shape and modulus switch have the same noise; the newest is taken.
@@ -29,8 +29,22 @@ pub(super) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
         .map(|(set, _)| ((**set).into(), set.modulus_switch_noise_reduction_params));
     let narrow = (narrow.into_iter().flatten())
         .map(|(set, _)| ((**set).into(), set.modulus_switch_noise_reduction_params));
+    let multi_bit = [
+        &v1_8::VEC_ALL_MULTI_BIT_PBS_PARAMETERS[..],
+        &v1_7::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+        &v1_6::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+        &v1_5::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+        &v1_4::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+        &v1_3::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+        &v1_2::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+        &v1_1::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+        &v1_0::VEC_ALL_MULTI_BIT_PBS_PARAMETERS,
+    ];
+    let multi_bit = multi_bit.into_iter().flatten();
+    let multi_bit = multi_bit.map(|(set, _)| ((**set).into(), ModulusSwitchType::Standard));
     let (set, _) = classic
         .chain(narrow)
+        .chain(multi_bit)
         .find(|(set, kind)| is_kind(method, *kind) && shape_of(set) == *shape)?;
     Some(noise_of(&set))
 }
@@ -66,6 +80,10 @@ fn shape_of(set: &AtomicPatternParameters) -> KeyShape {
         EncryptionKeyChoice::Small => KeySwitch::After,
     };
     let values = set.message_modulus().0 * set.carry_modulus().0;
+    let grouping = match set {
+        AtomicPatternParameters::Standard(PBSParameters::MultiBitPBS(set)) => set.grouping_factor.0,
+        _ => 1,
+    };
     KeyShape::new(
         set.lwe_dimension().0,
         set.glwe_dimension().0,
@@ -74,5 +92,41 @@ fn shape_of(set: &AtomicPatternParameters) -> KeyShape {
         (set.ks_base_log().0, set.ks_level().0),
     )
     .with_order(order)
+    .with_grouping(grouping)
     .with_encoding(Encoding::shortint(values, set.max_noise_level().get()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stock_key::check_device_copy;
+    use fpt_core::{Combination, NoiseBudget};
+
+    #[test]
+    fn every_meta_parameter_set_is_within_the_limits_and_has_known_noise() {
+        for (meta, name) in v1_8::VEC_ALL_META_PARAMETERS {
+            let set = &meta.compute_parameters;
+            let shape = shape_of(set);
+            shape.check().expect(name);
+            check_device_copy(&shape, 64).expect(name);
+            let method = match shape.is_multi_bit() {
+                true => Method::Nearest,
+                false => Method::Centered,
+            };
+            assert_eq!(recognise(&shape, &method), Some(noise_of(set)), "{name}");
+        }
+    }
+
+    #[test]
+    fn the_model_gives_back_the_failure_probability_of_each_multi_bit_set() {
+        for (set, name) in v1_8::VEC_ALL_MULTI_BIT_PBS_PARAMETERS {
+            let parameters = (*set).into();
+            let noise = Some(noise_of(&parameters));
+            let budget = NoiseBudget::stock(shape_of(&parameters), noise, 64, false).unwrap();
+            let margin = 0.25 / (set.message_modulus.0 * set.carry_modulus.0) as f64;
+            let sum = Combination::within(margin).results(1, set.max_noise_level.get() as i64);
+            let ratio = budget.log2_failure(sum) / set.log2_p_fail;
+            assert!((0.97..1.03).contains(&ratio), "{name}: {ratio}");
+        }
+    }
 }

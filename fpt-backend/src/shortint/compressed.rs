@@ -1,7 +1,9 @@
 //! Checks and decompresses the shortint key that lies inside a compressed key of any layer.
 
 use crate::Error;
-use crate::stock_key::{Size, check_compressed, to_fourier, try_decompress};
+use crate::stock_key::{
+    Size, check_compressed, multi_bit_grouping, multi_bit_to_fourier, to_fourier, try_decompress,
+};
 use fpt_core::Encoding;
 use tfhe::core_crypto::prelude::{
     LweKeyswitchKeyOwned, SeededLweKeyswitchKeyOwned, UnsignedInteger, UnsignedTorus,
@@ -11,8 +13,8 @@ use tfhe::shortint::atomic_pattern::{
     AtomicPatternServerKey, KS32AtomicPatternServerKey, StandardAtomicPatternServerKey,
 };
 use tfhe::shortint::server_key::{
-    CompressedModulusSwitchConfiguration, ShortintBootstrappingKey,
-    ShortintCompressedBootstrappingKey,
+    CompressedModulusSwitchConfiguration, SerializableShortintBootstrappingKey,
+    ShortintBootstrappingKey, ShortintCompressedBootstrappingKey,
 };
 use tfhe::shortint::{CompressedServerKey, ServerKey};
 
@@ -58,21 +60,40 @@ fn decompress_parts<Word: UnsignedTorus>(
     key_switch: &SeededLweKeyswitchKeyOwned<Word>,
     other_parts: Size,
 ) -> Result<(ShortintBootstrappingKey<Word>, LweKeyswitchKeyOwned<Word>), Error> {
-    let ShortintCompressedBootstrappingKey::Classic {
-        bsk,
-        modulus_switch_noise_reduction_key: modulus_switch,
-    } = bootstrap
-    else {
-        return Err(multi_bit());
-    };
+    use ShortintCompressedBootstrappingKey::{Classic, MultiBit};
+
     // No size depends on the message space.
     let encoding = Encoding::shortint(1, 1);
-    let other_parts = other_parts + modulus_switch_size(modulus_switch);
-    check_compressed(bsk, key_switch, encoding, other_parts)?;
+    match bootstrap {
+        Classic {
+            bsk,
+            modulus_switch_noise_reduction_key: modulus_switch,
+        } => {
+            let other_parts = other_parts + modulus_switch_size(modulus_switch);
+            check_compressed(bsk, 1, key_switch, encoding, other_parts)?;
+        }
+        MultiBit { seeded_bsk, .. } => {
+            let grouping = multi_bit_grouping(seeded_bsk.grouping_factor())?;
+            check_compressed(seeded_bsk, grouping, key_switch, encoding, other_parts)?;
+        }
+    }
     try_decompress(|| {
-        let bootstrap = ShortintBootstrappingKey::Classic {
-            bsk: to_fourier(bsk),
-            modulus_switch_noise_reduction_key: modulus_switch.decompress(),
+        let bootstrap = match bootstrap {
+            Classic {
+                bsk,
+                modulus_switch_noise_reduction_key: modulus_switch,
+            } => ShortintBootstrappingKey::Classic {
+                bsk: to_fourier(bsk),
+                modulus_switch_noise_reduction_key: modulus_switch.decompress(),
+            },
+            // TFHE-rs sets the key's own thread count in this conversion.
+            MultiBit {
+                seeded_bsk,
+                deterministic_execution,
+            } => ShortintBootstrappingKey::from(SerializableShortintBootstrappingKey::MultiBit {
+                fourier_bsk: multi_bit_to_fourier(seeded_bsk),
+                deterministic_execution: *deterministic_execution,
+            }),
         };
         let key_switch = key_switch.as_view().par_decompress_into_lwe_keyswitch_key();
         (bootstrap, key_switch)
@@ -91,12 +112,4 @@ pub(crate) fn modulus_switch_size(
         CompressedModulusSwitchConfiguration::Standard
         | CompressedModulusSwitchConfiguration::CenteredMeanNoiseReduction => Size::default(),
     }
-}
-
-pub(super) fn multi_bit() -> Error {
-    Error::UnsupportedKey(
-        "it is a multi-bit key, and devices do only the classic blind rotation; \
-         use classic parameters, such as TFHE-rs's default"
-            .into(),
-    )
 }

@@ -1,11 +1,11 @@
 //! Loads a stock shortint key on the device, or says why it cannot be.
 
 use super::FptKey;
-use super::compressed::{decompress, multi_bit};
+use super::compressed::decompress;
 use super::pattern::Pattern;
 use super::stock::{Stock, with_pattern};
 use crate::queue::KeyQueue;
-use crate::stock_key::{Size, StockKey};
+use crate::stock_key::{FourierKey, Size, StockKey};
 use crate::{Backend, Error};
 use fpt_core::Encoding;
 use fpt_core::modulus_switch::{Drift, Method};
@@ -69,22 +69,23 @@ impl Backend {
         key_switch: &LweKeyswitchKeyOwned<Word>,
         order: PBSOrder,
     ) -> Result<KeyQueue, Error> {
-        let ShortintBootstrappingKey::Classic {
-            bsk,
-            modulus_switch_noise_reduction_key,
-        } = bootstrap
-        else {
-            return Err(multi_bit());
+        let (bootstrap, method) = match bootstrap {
+            ShortintBootstrappingKey::Classic {
+                bsk,
+                modulus_switch_noise_reduction_key: modulus_switch,
+            } => {
+                let method = method(modulus_switch, bsk.input_lwe_dimension().0)?;
+                (FourierKey::from(bsk), method)
+            }
+            ShortintBootstrappingKey::MultiBit { fourier_bsk, .. } => {
+                (fourier_bsk.try_into()?, Method::Nearest)
+            }
         };
         let encoding = Encoding::shortint(
             key.message_modulus.0.saturating_mul(key.carry_modulus.0),
             key.max_noise_level.get(),
         );
-        let method = method(
-            modulus_switch_noise_reduction_key,
-            bsk.input_lwe_dimension().0,
-        )?;
-        let key = StockKey::new(bsk, key_switch, order, encoding)?;
+        let key = StockKey::new(bootstrap, key_switch, order, encoding)?;
         self.load(&key.into_material(method, self.noise))
     }
 }

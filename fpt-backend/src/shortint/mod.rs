@@ -12,6 +12,7 @@ mod packed;
 mod pattern;
 mod recent_tables;
 mod stock;
+mod switched;
 
 #[cfg(feature = "integer")]
 pub(crate) use diversion::divert;

@@ -4,6 +4,7 @@
 use super::diversion::diverted;
 use super::recent_tables::RecentTables;
 use super::stock::Stock;
+use super::switched;
 use crate::device::{Job, KeySwitch, Output, Table};
 use crate::error::{Error, or_panic};
 use crate::queue::KeyQueue;
@@ -11,17 +12,14 @@ use fpt_core::job::check_dimension;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use tfhe::core_crypto::prelude::{
-    CompressedModulusSwitchedLweCiphertext, GlweCiphertextOwned, LweCiphertext, LweDimension,
-    ModulusSwitchedLweCiphertext, MsDecompressionType,
+    GlweCiphertextOwned, LweCiphertext, LweDimension, MsDecompressionType,
 };
 use tfhe::shortint::atomic_pattern::{
     AtomicPattern, AtomicPatternKind, AtomicPatternMut, AtomicPatternServerKey,
 };
 use tfhe::shortint::ciphertext::{CompressedModulusSwitchedCiphertext, Degree, NoiseLevel};
 use tfhe::shortint::server_key::{LookupTableOwned, LookupTableSize, ManyLookupTableOwned};
-use tfhe::shortint::{
-    CarryModulus, Ciphertext, CiphertextModulus, EncryptionKeyChoice, MessageModulus, ServerKey,
-};
+use tfhe::shortint::{Ciphertext, CiphertextModulus, EncryptionKeyChoice, ServerKey};
 
 #[derive(Clone)]
 pub(crate) struct Pattern {
@@ -113,40 +111,14 @@ impl Pattern {
         input: &CompressedModulusSwitchedCiphertext,
         table: &LookupTableOwned,
     ) -> Result<Ciphertext, Error> {
-        // Its fields are private, and its serialised form is the one way to read them.
-        type Fields = (
-            (u32, CompressedModulusSwitchedLweCiphertext<u64>),
-            Degree,
-            MessageModulus,
-            CarryModulus,
-            AtomicPatternKind,
-        );
-        let fields =
-            bincode::serialize(input).and_then(|bytes| bincode::deserialize::<Fields>(&bytes));
-        let Ok(((0, packed), _, message_modulus, carry_modulus, kind)) = fields else {
-            return Err(Error::Input(
-                "the ciphertext was compressed for a multi-bit key".into(),
-            ));
-        };
-        let (switched, shape) = (packed.extract(), self.queue.shape());
-        check_dimension(switched.lwe_dimension().0 + 1, shape.lwe_dimension)?;
-        let log_modulus = switched.log_modulus().0;
-        if log_modulus != shape.polynomial_size.ilog2() as usize + 1 {
-            return Err(Error::Input(
-                "the ciphertext was compressed for another polynomial size".into(),
-            ));
-        }
-        // Every modulus switch leaves words that are whole rotations as they are.
-        let words = switched
-            .mask()
-            .chain([switched.body()])
-            .map(|word| (word as u64) << (64 - log_modulus));
-        let key_switch = if shape.switches_first {
+        let (words, (_, message_modulus, carry_modulus, kind)) =
+            switched::read(input, &self.queue)?;
+        let key_switch = if self.queue.shape().switches_first {
             KeySwitch::Omitted
         } else {
             KeySwitch::After
         };
-        let job = Job::bootstrap(words.collect(), self.table(&table.acc)?, key_switch);
+        let job = Job::bootstrap(words, self.table(&table.acc)?, key_switch);
         let words = self.queue.submit(job)?.wait()?.remove(0);
         let lwe = LweCiphertext::from_container(words, CiphertextModulus::new_native());
         Ok(Ciphertext::new(
@@ -253,7 +225,7 @@ impl AtomicPattern for Pattern {
 }
 
 impl AtomicPatternMut for Pattern {
-    /// As with a classic stock key, execution is always deterministic.
+    /// Execution is always deterministic, with a multi-bit key too.
     fn set_deterministic_execution(&mut self, _: bool) {}
 }
 

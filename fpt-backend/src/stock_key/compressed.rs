@@ -6,13 +6,14 @@ use fpt_core::key::check_sizes;
 use fpt_core::{Encoding, Error, KeyShape};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use tfhe::core_crypto::prelude::{
-    SeededLweBootstrapKeyOwned, SeededLweKeyswitchKeyOwned, UnsignedInteger,
+    SeededGgswCiphertextListOwned, SeededLweKeyswitchKeyOwned, UnsignedInteger,
 };
 
 /// TFHE-rs decompresses to whatever sizes a key states, even if that exhausts memory.
 /// `other_parts` is the size of the rest of the key.
 pub(crate) fn check_compressed<Word: UnsignedInteger>(
-    bootstrap: &SeededLweBootstrapKeyOwned<impl UnsignedInteger>,
+    bootstrap: &SeededGgswCiphertextListOwned<impl UnsignedInteger>,
+    grouping: usize,
     key_switch: &SeededLweKeyswitchKeyOwned<Word>,
     encoding: Encoding,
     other_parts: Size,
@@ -31,7 +32,8 @@ pub(crate) fn check_compressed<Word: UnsignedInteger>(
             key_switch.decomposition_base_log().0,
             key_switch.decomposition_level_count().0,
         ),
-    );
+    )
+    .with_grouping(grouping);
     // It holds the body of each ciphertext, and a seed for the masks.
     let spectra = bootstrap.as_ref().len().saturating_mul(columns) / 2;
     let words = key_switch.as_ref().len().saturating_mul(row_size);

@@ -1,15 +1,16 @@
 //! Checks the parts of a stock server key, and serves their numbers to devices without a copy.
 
+use super::bootstrap::FourierKey;
 use super::size::check_device_copy;
 use super::spectrum::SpectrumOrder;
 use crate::params;
 use fpt_core::key::{KeySource, Transform, check_sizes};
 use fpt_core::modulus_switch::Method;
-use fpt_core::{Encoding, Error, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch, Noise};
-use tfhe::core_crypto::fft_impl::fft64::c64;
-use tfhe::core_crypto::prelude::{
-    CastInto, FourierLweBootstrapKeyOwned, LweKeyswitchKeyOwned, PBSOrder, UnsignedInteger,
+use fpt_core::{
+    Decomposition, Encoding, Error, KeyMaterial, KeyPolynomial, KeyShape, KeySwitch, Noise,
 };
+use tfhe::core_crypto::fft_impl::fft64::c64;
+use tfhe::core_crypto::prelude::{CastInto, LweKeyswitchKeyOwned, PBSOrder, UnsignedInteger};
 
 /// The two parts of a stock server key, whose sizes agree with its shape.
 pub(crate) struct StockKey<'a, Word> {
@@ -23,29 +24,20 @@ pub(crate) struct StockKey<'a, Word> {
 impl<'a, Word: UnsignedInteger + CastInto<u64>> StockKey<'a, Word> {
     /// A deserialised key may claim any shape, so this checks it.
     pub(crate) fn new(
-        bootstrap: &'a FourierLweBootstrapKeyOwned,
+        bootstrap: impl Into<FourierKey<'a>>,
         key_switch: &'a LweKeyswitchKeyOwned<Word>,
         order: PBSOrder,
         encoding: Encoding,
     ) -> Result<Self, Error> {
-        let shape = KeyShape::new(
-            bootstrap.input_lwe_dimension().0,
-            bootstrap.glwe_size().0.saturating_sub(1),
-            bootstrap.polynomial_size().0,
-            (
-                bootstrap.decomposition_base_log().0,
-                bootstrap.decomposition_level_count().0,
-            ),
-            (
-                key_switch.decomposition_base_log().0,
-                key_switch.decomposition_level_count().0,
-            ),
+        let FourierKey { mut shape, spectra } = bootstrap.into();
+        shape.key_switch = Decomposition::new(
+            key_switch.decomposition_base_log().0,
+            key_switch.decomposition_level_count().0,
         );
         let shape = shape.with_encoding(encoding).with_order(match order {
             PBSOrder::KeyswitchBootstrap => KeySwitch::Before,
             PBSOrder::BootstrapKeyswitch => KeySwitch::After,
         });
-        let spectra = bootstrap.as_view().data();
         let words = key_switch.as_ref();
         let row_size = key_switch.output_lwe_size().0;
         check_sizes(&shape, spectra.len(), words.len(), row_size)?;

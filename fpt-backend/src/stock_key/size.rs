@@ -5,7 +5,7 @@ use fpt_core::{Encoding, Error, KeyShape};
 use std::iter::Sum;
 use std::ops::Add;
 use tfhe::core_crypto::prelude::{
-    SeededLweBootstrapKeyOwned, SeededLweKeyswitchKeyOwned, UnsignedInteger,
+    SeededGgswCiphertextListOwned, SeededLweKeyswitchKeyOwned, UnsignedInteger,
 };
 
 const MIB: u64 = 1 << 20;
@@ -38,7 +38,7 @@ impl Size {
     }
 
     pub(crate) fn of_bootstrap<Word: UnsignedInteger>(
-        key: &SeededLweBootstrapKeyOwned<Word>,
+        key: &SeededGgswCiphertextListOwned<Word>,
     ) -> Self {
         // A spectrum has a double for each word, also of a 32-bit key.
         let widening = size_of::<f64>().div_ceil(size_of::<Word>());
@@ -115,7 +115,12 @@ pub(crate) fn check_device_copy(shape: &KeyShape, word_bits: usize) -> Result<()
         })
     };
     let n = shape.lwe_dimension;
-    let doubles = [n, shape.rows(), shape.columns(), shape.polynomial_size];
+    let doubles = [
+        shape.ggsw_count(),
+        shape.rows(),
+        shape.columns(),
+        shape.polynomial_size,
+    ];
     let spectra = product(&doubles).saturating_mul(size_of::<f64>() as u64);
     let rows = product(&[shape.extracted_dimension(), shape.key_switch.levels]);
     let with_rows_of = |bytes: u64| rows.saturating_mul(bytes).saturating_add(spectra);

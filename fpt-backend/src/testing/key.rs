@@ -37,7 +37,7 @@ impl TestKey {
         }
     }
 
-    /// Whether it is a boolean or a shortint key.
+    /// The kind that a device must list to be given it.
     pub fn kind(&self) -> KeyKind {
         self.kind
     }

@@ -133,7 +133,8 @@ impl LoadedTestKey {
     fn look_up(&self, lwe: &[u64], table: &Table) -> Vec<u64> {
         let size = table.polynomial().len();
         let switched = self.queue().modulus_switch().apply(lwe);
-        let rotation = self.secrets.small.phase(&switched) as usize % (2 * size);
+        let grouping = self.queue().shape().grouping;
+        let rotation = self.secrets.small.switched_phase(&switched, grouping) as usize % (2 * size);
         let entry = |&coefficient: &usize| {
             let place = (rotation + coefficient) % (2 * size);
             match place.checked_sub(size) {

@@ -24,6 +24,21 @@ impl Secret {
         chosen.fold(body, |phase, (&word, _)| phase.wrapping_sub(word.into()))
     }
 
+    /// The phase of a ciphertext after its modulus switch, for a key with groups of `grouping` bits.
+    pub(super) fn switched_phase(&self, rotations: &[u32], grouping: usize) -> u64 {
+        if grouping == 1 {
+            return self.phase(rotations);
+        }
+        let (&body, rotations) = rotations.split_last().expect("a ciphertext has a body");
+        let groups = self.0.chunks(grouping).zip(rotations.chunks(1 << grouping));
+        groups.fold(body.into(), |phase: u64, (bits, rotations)| {
+            let subset = bits
+                .iter()
+                .fold(0, |high, &bit| 2 * high + usize::from(bit));
+            phase.wrapping_sub(rotations[subset].into())
+        })
+    }
+
     /// How far the phase of `lwe` is from `expected`, as a fraction of the torus in [−½, ½).
     pub(super) fn error(&self, lwe: &[u64], expected: u64) -> f64 {
         self.phase(lwe).wrapping_sub(expected).cast_signed() as f64 / 2f64.powi(64)

@@ -8,7 +8,7 @@ use crate::params::noise_of;
 use crate::queue::KeyQueue;
 use crate::shortint::FptKey;
 use crate::{Backend, Error};
-use tfhe::core_crypto::prelude::LweCiphertext;
+use tfhe::core_crypto::prelude::{LweCiphertext, MsDecompressionType};
 use tfhe::shortint::atomic_pattern::{AtomicPattern, AtomicPatternParameters};
 use tfhe::shortint::ciphertext::{Degree, NoiseLevel};
 use tfhe::shortint::client_key::atomic_pattern::AtomicPatternClientKey;
@@ -40,8 +40,12 @@ impl TestKey {
             .parameters()
             .ap_parameters()
             .map(|set| noise_of(&set));
+        let kind = match stock.atomic_pattern.ciphertext_decompression_method() {
+            MsDecompressionType::ClassicPbs { .. } => KeyKind::Shortint,
+            MsDecompressionType::MultiBitPbs { .. } => KeyKind::MultiBit,
+        };
         let pair = ShortintPair { client, stock };
-        Self::new(KeyKind::Shortint, pair, secrets, noise)
+        Self::new(kind, pair, secrets, noise)
     }
 
     pub(super) fn seeded_shortint(seed: u128, parameters: AtomicPatternParameters) -> Self {

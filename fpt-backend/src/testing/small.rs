@@ -7,7 +7,7 @@ impl TestKey {
     ///
     /// The boolean ones have N = 64: two of the toy set, one that switches keys first with k = 2,
     /// and one with no key switch. The shortint ones have N = 256: one for each modulus switch, one
-    /// that bootstraps first, and one with a 32-bit key switch.
+    /// that bootstraps first, one with a 32-bit key switch, and a multi-bit one for each grouping.
     pub fn small() -> Vec<Self> {
         let mut keys = Vec::new();
         #[cfg(feature = "boolean")]
@@ -67,12 +67,22 @@ fn shortint() -> impl Iterator<Item = TestKey> {
         polynomial_size,
         ..PARAM_MESSAGE_2_CARRY_2_KS32_PBS_TUNIFORM_2M128
     };
-    let sets: [AtomicPatternParameters; 5] = [
+    let multi_bit = |grouping| MultiBitPBSParameters {
+        lwe_dimension: LweDimension(12),
+        polynomial_size,
+        lwe_noise_distribution: DynamicDistribution::new_t_uniform(30),
+        grouping_factor: LweBskGroupingFactor(grouping),
+        ..PARAM_GPU_MULTI_BIT_GROUP_4_MESSAGE_2_CARRY_2_KS_PBS
+    };
+    let sets: [AtomicPatternParameters; 8] = [
         switched_by(ModulusSwitchType::Standard).into(),
         switched_by(ModulusSwitchType::CenteredMeanNoiseReduction).into(),
         switched_by(ModulusSwitchType::DriftTechniqueNoiseReduction(drift)).into(),
         bootstraps_first.into(),
         narrow.into(),
+        multi_bit(2).into(),
+        multi_bit(3).into(),
+        multi_bit(4).into(),
     ];
     let seeded = (0..).zip(sets);
     seeded.map(|(seed, set)| TestKey::seeded_shortint(seed, set))

@@ -10,7 +10,6 @@ use crate::diagnostics::progress_bar;
 use crate::failure::Failure;
 use crate::keys;
 use crate::output::Output;
-use crate::params::Params;
 use crate::race::{Comparison, Race};
 use clap::ValueEnum;
 use serde::Serialize;
@@ -85,7 +84,7 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     let backend = args.compute.backend()?;
     let (client, stock) = keys::integer(&args.compute)?;
     let setup = Setup {
-        params: Params::Shortint2_2.name(),
+        params: args.compute.params.shortint_name(),
         ..args.compute.setup(&backend)
     };
     let laps = IntegerLaps {

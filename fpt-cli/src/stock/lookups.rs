@@ -2,13 +2,14 @@
 
 use super::Method;
 use super::batch::{bootstrap, in_batches, key_switch};
+use super::multi_bit;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 use tfhe::shortint::atomic_pattern::AtomicPatternServerKey;
 use tfhe::shortint::server_key::{LookupTableOwned, ShortintBootstrappingKey};
 use tfhe::shortint::{Ciphertext, ServerKey};
 
-/// `key` is a classic one that switches first, as those of `--params` are.
+/// `key` switches first, as those of `--params` are.
 pub fn lookups(
     key: &ServerKey,
     pool: &ThreadPool,
@@ -32,14 +33,18 @@ fn look_up_batch(key: &ServerKey, batch: &[(&Ciphertext, &LookupTableOwned)]) ->
     let AtomicPatternServerKey::Standard(parts) = &key.atomic_pattern else {
         unreachable!("the program makes only standard keys");
     };
-    let ShortintBootstrappingKey::Classic { bsk, .. } = &parts.bootstrapping_key else {
-        unreachable!("the program makes only classic keys");
-    };
     let switch = |(input, _): &(&Ciphertext, _)| key_switch(&parts.key_switching_key, &input.ct);
     let switched: Vec<_> = batch.iter().map(switch).collect();
     let tables: Vec<&[u64]> = batch.iter().map(|(_, table)| table.acc.as_ref()).collect();
-    let results = bootstrap(bsk, &switched, &tables).into_iter().zip(batch);
+    let results = match &parts.bootstrapping_key {
+        ShortintBootstrappingKey::Classic { bsk, .. } => bootstrap(bsk, &switched, &tables),
+        ShortintBootstrappingKey::MultiBit { fourier_bsk, .. } => {
+            multi_bit::bootstrap(fourier_bsk, &switched, &tables)
+        }
+    };
     results
+        .into_iter()
+        .zip(batch)
         .map(|(lwe, &(input, table))| {
             let mut output = input.clone();
             (output.ct, output.degree) = (lwe, table.degree);

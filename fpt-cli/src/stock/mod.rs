@@ -4,6 +4,7 @@ mod batch;
 mod circuit;
 mod gates;
 mod lookups;
+mod multi_bit;
 
 pub use circuit::StockCircuit;
 pub use gates::StockGates;

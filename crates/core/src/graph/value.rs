@@ -1,5 +1,6 @@
 //! A ciphertext on its way into or out of a graph, with what is known of where its noise came from.
 
+use crate::shape::KeyShape;
 use std::sync::Arc;
 
 /// An LWE ciphertext: its mask, then its body. Clones share the words.
@@ -96,6 +97,20 @@ pub enum Origin {
     Caller,
     /// The bootstrap of a sum with this mask.
     Rotation(MaskStart),
+}
+
+#[doc(hidden)]
+impl Origin {
+    /// That of the bootstrap of a sum, whose `mask` is none if it is all zero.
+    ///
+    /// A classic key then skips every CMUX, and adds no noise. A multi-bit key takes every step, so
+    /// all such results have noise, and share it.
+    pub fn of_bootstrap(mask: Option<MaskStart>, shape: &KeyShape) -> Self {
+        let zeros = shape
+            .is_multi_bit()
+            .then_some(MaskStart([0; MaskStart::WORDS]));
+        mask.or(zeros).map_or(Self::Clear, Self::Rotation)
+    }
 }
 
 /// An input or an output of a run.

@@ -3,7 +3,7 @@
 
 use super::variances::{Source, Variances};
 use crate::params::Parameters;
-use crate::shape::OutOfRange;
+use crate::shape::{KeyShape, OutOfRange};
 
 /// The squared relative error of a transform in doubles, in units of 2^-106 for each level of
 /// butterflies. Three such transforms give the term that TFHE-rs fits to its own FFT.
@@ -76,11 +76,12 @@ impl NoiseModel {
             centred,
             ..
         } = self.parameters;
-        let n = shape.lwe_dimension as f64;
         let left_out = |kept: u32| rounding(kept as i32, accumulator as i32 - kept as i32);
         let doubles = f64::from(transforms * shape.points().ilog2()) * DOUBLE_ERROR * exp2(-106);
         let long_secret = shape.extracted_dimension() as f64 / 2.0;
-        let short_secret = if centred { n / 4.0 } else { n / 2.0 };
+        // A CMUX keeps its accumulator whole where the secret's bit is 0. A multi-bit step never does.
+        let truncations = shape.groups() as f64 / if shape.is_multi_bit() { 1.0 } else { 2.0 };
+        let short_secret = roundings_in_a_phase(&shape) / if centred { 2.0 } else { 1.0 };
         let mut noise = Variances::none(shape.order());
         for (source, variance) in [
             (
@@ -89,7 +90,7 @@ impl NoiseModel {
             ),
             (
                 Source::Decomposition,
-                n / 2.0 * self.phase_gain() * left_out(shape.bootstrap.bits()),
+                truncations * self.phase_gain() * left_out(shape.bootstrap.bits()),
             ),
             (
                 Source::Doubles,
@@ -119,7 +120,7 @@ impl NoiseModel {
     pub fn key_gain(&self) -> f64 {
         let shape = &self.parameters.shape;
         let digit = (exp2(2 * shape.bootstrap.base_log as i32) + 2.0) / 12.0;
-        (shape.lwe_dimension * shape.rows() * shape.polynomial_size) as f64 * digit
+        (shape.ggsw_count() * shape.rows() * shape.polynomial_size) as f64 * digit
     }
 
     /// The variance from a key switch in words of `bits`, under a secret of energy `secret`.
@@ -130,6 +131,12 @@ impl NoiseModel {
         );
         (self.key_switch_energy * (1.0 + secret) + 1.0) * word
     }
+}
+
+/// The roundings of the modulus switch that reach a phase: one for each group of the secret that
+/// has a bit set.
+pub(super) fn roundings_in_a_phase(shape: &KeyShape) -> f64 {
+    shape.groups() as f64 * (1.0 - exp2(-(shape.grouping as i32)))
 }
 
 /// The variance of rounding off `dropped` uniform bits, to a word with `fraction` fraction bits.

@@ -1,6 +1,7 @@
 //! Whether a device may round a key switching key, or all its words, to 32 bits.
 //! The answer follows from the shape alone, so it serves keys whose noise is unknown.
 
+use super::model::roundings_in_a_phase;
 use crate::shape::{Encoding, KeyShape};
 
 /// The most that rounding to 32 bits may add to the variance at a bootstrap's input, as
@@ -58,7 +59,7 @@ impl NarrowWords {
         let set_bits = shape.extracted_dimension() as f64 / 2.0;
         let bias = set_bits / 2f64.powi(33);
         Self {
-            rotation: (shape.lwe_dimension as f64 + 1.0) * (1.0 + set_bits) * WORD_VARIANCE,
+            rotation: (shape.groups() as f64 + 1.0) * (1.0 + set_bits) * WORD_VARIANCE,
             key_switch: bias * bias,
         }
     }
@@ -84,6 +85,8 @@ fn input_share(shape: &KeyShape, rotation: f64, key_switch: f64) -> f64 {
     let key_switch_gain = if shape.switches_first { 1.0 } else { gain };
     let added = gain * rotation + key_switch_gain * key_switch;
     let steps = 2.0 * shape.polynomial_size as f64;
-    let least_modulus_switch = shape.lwe_dimension as f64 / 48.0 / (steps * steps);
+    // Centring halves the variance, and only a classic key can have it.
+    let roundings = roundings_in_a_phase(shape) / if shape.is_multi_bit() { 1.0 } else { 2.0 };
+    let least_modulus_switch = roundings / 12.0 / (steps * steps);
     added / least_modulus_switch
 }

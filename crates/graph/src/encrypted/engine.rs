@@ -33,7 +33,7 @@ pub fn run(run: GraphRun, store: &mut impl ValueStore) -> Result<Vec<Vec<Value>>
         rounding,
         tolerance,
         watches_gates: shape.encoding == Encoding::Boolean && !rule.bears(gate_on_one_input()),
-        refresher: Refresher::new(graph, rule, tolerance, size, rounding),
+        refresher: Refresher::new(graph, rule, tolerance, shape, rounding),
         rotations: 0,
         report: run.report,
     };
@@ -218,7 +218,7 @@ impl<Store: ValueStore> Engine for Encrypted<'_, Store> {
         let rotations = self.store.finish(round)?;
         let (bootstraps, mut values) = (rotations.len(), Vec::new());
         for rotated in rotations {
-            let origin = rotated.mask.map_or(Origin::Clear, Origin::Rotation);
+            let origin = Origin::of_bootstrap(rotated.mask, &self.shape);
             let rotation = self.next_rotation();
             values.extend(rotated.results.into_iter().map(|handle| {
                 Rc::new(Held::Stored {

@@ -7,7 +7,7 @@ use super::store::{StoredSum, ValueStore};
 use crate::fit::{Fit, fit};
 use crate::noise::{NoiseLoad, NoiseRule};
 use fpt_core::graph::{Graph, Node, Origin, RoundDone};
-use fpt_core::{Error, Table};
+use fpt_core::{Error, KeyShape, Table};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
@@ -69,7 +69,7 @@ pub(super) struct Refresher<'a> {
     graph: &'a Graph,
     rule: NoiseRule<'a>,
     tolerance: Tolerance,
-    polynomial_size: usize,
+    shape: KeyShape,
     /// Added to every sum that is bootstrapped.
     rounding: u64,
     /// The lookup that keeps each set of phases.
@@ -81,14 +81,14 @@ impl<'a> Refresher<'a> {
         graph: &'a Graph,
         rule: NoiseRule<'a>,
         tolerance: Tolerance,
-        polynomial_size: usize,
+        shape: KeyShape,
         rounding: u64,
     ) -> Self {
         Self {
             graph,
             rule,
             tolerance,
-            polynomial_size,
+            shape,
             rounding,
             identities: HashMap::new(),
         }
@@ -125,7 +125,7 @@ impl<'a> Refresher<'a> {
                 sum.has_twin_inputs = false;
                 sum.operands[place].copy = Some(FreshCopy {
                     handle: copy.results.remove(0),
-                    origin: copy.mask.map_or(Origin::Clear, Origin::Rotation),
+                    origin: Origin::of_bootstrap(copy.mask, &self.shape),
                     offset,
                 });
             }
@@ -206,7 +206,7 @@ impl<'a> Refresher<'a> {
                  refresh it; give the inputs as different ciphertexts"
             ))
         })?;
-        let table = identity.lookup.table(self.polynomial_size)?;
+        let table = identity.lookup.table(self.shape.polynomial_size)?;
         Ok(place.insert((identity, table)))
     }
 }

@@ -81,12 +81,21 @@ fn run_once(
     budget: Option<&NoiseBudget>,
     inputs: Vec<Value>,
 ) -> Result<(Vec<Value>, StandIn), Error> {
+    run_on(SHAPE, graph, budget, inputs)
+}
+
+fn run_on(
+    shape: KeyShape,
+    graph: &Graph,
+    budget: Option<&NoiseBudget>,
+    inputs: Vec<Value>,
+) -> Result<(Vec<Value>, StandIn), Error> {
     let (mut key, mut reported) = (StandIn::default(), 0);
     let (mut instances, mut report) = ([inputs].into_iter(), |done: crate::RoundDone| {
         reported += done.bootstraps;
     });
-    let request = GraphRun::new(graph, &mut instances, SHAPE, budget, false, &mut report);
-    let outputs = run(request, &mut JobStore::new(&mut key, SHAPE))?.remove(0);
+    let request = GraphRun::new(graph, &mut instances, shape, budget, false, &mut report);
+    let outputs = run(request, &mut JobStore::new(&mut key, shape))?.remove(0);
     assert_eq!(reported, key.bootstraps);
     Ok((outputs, key))
 }
@@ -135,6 +144,19 @@ fn results_of_one_mask_are_refreshed_however_the_caller_disguises_it() {
         let refreshes = key.bootstraps - 66;
         assert!((50..=70).contains(&refreshes), "{name}: {refreshes}");
     }
+}
+
+/// Like a multi-bit key, the stand-in gives noise to the result of a zero mask.
+#[test]
+fn under_a_multi_bit_key_the_results_of_a_zero_mask_are_repeats() {
+    let budget = NoiseBudget::of(&Parameters::DEFAULT).unwrap();
+    let graph = parity(65, Source::Caller, true);
+    let mut words = encrypt(1, EIGHTH);
+    words[..SHAPE.lwe_dimension].fill(0);
+    let inputs = vec![callers(words); 65];
+    let (outputs, key) = run_on(SHAPE.with_grouping(2), &graph, Some(&budget), inputs).unwrap();
+    assert!(is_true(&outputs[0]));
+    assert!(key.last_error.abs() <= 2 * 30, "{}", key.last_error);
 }
 
 #[test]

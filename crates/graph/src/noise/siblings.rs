@@ -42,8 +42,8 @@ impl Relief {
     /// The relief in blind rotations of this key on this device.
     pub fn in_rotations(&self, budget: &NoiseBudget) -> f64 {
         let variances = budget.variances();
-        // The first CMUX's digits come from the table itself, with up to thrice the mean energy.
-        let first_step = (3.0 / budget.shape().lwe_dimension as f64).min(1.0);
+        // The first step's digits come from the table itself, with up to thrice the mean energy.
+        let first_step = (3.0 / budget.shape().groups() as f64).min(1.0);
         let white = (1.0 - first_step) * variances.variance(Source::BootstrapKey);
         let in_mask =
             variances.variance(Source::Decomposition) + variances.variance(Source::Doubles);

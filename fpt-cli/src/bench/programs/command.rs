@@ -9,7 +9,6 @@ use crate::compute::{Compute, Setup, count};
 use crate::failure::Failure;
 use crate::keys;
 use crate::output::Output;
-use crate::params::Params;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
@@ -71,7 +70,7 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     let (client, stock) = keys::integer(&args.compute)?;
     let key = backend.server_key(&stock)?;
     let setup = Setup {
-        params: Params::Shortint2_2.name(),
+        params: args.compute.params.shortint_name(),
         ..args.compute.setup(&backend)
     };
     output.text(&setup)?;

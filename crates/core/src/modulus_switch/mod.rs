@@ -1,8 +1,11 @@
 //! The step from the torus to rotations of a polynomial. It decides most of a bootstrap's failure
 //! probability, so it gives the very bits of TFHE-rs, in the way that the key's parameters name.
 
+mod subsets;
+
 use crate::shape::KeyShape;
 use std::sync::Arc;
+use subsets::{FRACTION_BITS, fractions, subset_sums};
 
 /// A key's modulus switch. It is cheap to clone.
 #[derive(Clone, Debug)]
@@ -55,7 +58,9 @@ impl ModulusSwitch {
             Method::Drift(drift) => self.add_best_zero(&mut lwe, drift),
         }
         if self.grouping > 1 {
-            lwe = subset_sums(&lwe, self.grouping);
+            let (&body, mask) = lwe.split_last().expect("a ciphertext has a body");
+            let sums = mask.chunks_exact(self.grouping).flat_map(subset_sums);
+            lwe = sums.chain([body]).collect();
         }
         lwe.iter().map(|&word| self.step(word) as u32).collect()
     }
@@ -150,32 +155,77 @@ impl ModulusSwitch {
         }
     }
 
+    /// A ciphertext that [`Self::apply`] takes to `rotations`, if there is one.
+    pub fn preimage(&self, rotations: &[u32]) -> Option<Vec<u64>> {
+        let word = |rotation: &u32| u64::from(*rotation) << self.dropped_bits;
+        if self.grouping == 1 {
+            // Every method leaves words that are whole rotations as they are.
+            return Some(rotations.iter().map(word).collect());
+        }
+        let (body, groups) = rotations.split_last()?;
+        let mut lwe = Vec::new();
+        for group in groups.chunks_exact(1 << self.grouping) {
+            let alone = (0..self.grouping).rev().map(|bit| word(&group[1 << bit]));
+            let wholes = Vec::from_iter(alone);
+            let carry = |(rotation, sum): (&u32, u64)| {
+                word(rotation).wrapping_sub(sum).cast_signed() >> self.dropped_bits
+            };
+            let carries = Vec::from_iter(group.iter().zip(subset_sums(&wholes)).map(carry));
+            for (whole, fraction) in wholes.iter().zip(fractions(&carries)?) {
+                lwe.push(whole.wrapping_add(fraction << (self.dropped_bits - FRACTION_BITS)));
+            }
+        }
+        lwe.push(word(body));
+        Some(lwe)
+    }
+
     /// How it keeps its rounding error small.
     pub fn method(&self) -> &Method {
         &self.method
     }
 }
 
-/// The sum of each subset of each group of the mask, and then the body.
-fn subset_sums(lwe: &[u64], grouping: usize) -> Vec<u64> {
-    let (&body, mask) = lwe.split_last().expect("a ciphertext has a body");
-    let mut sums = Vec::with_capacity(((mask.len() / grouping) << grouping) + 1);
-    for group in mask.chunks_exact(grouping) {
-        let first = sums.len();
-        sums.push(0);
-        // Each word doubles the subsets, so the group's first word is their highest bit.
-        for &word in group.iter().rev() {
-            for without in first..sums.len() {
-                sums.push(word.wrapping_add(sums[without]));
-            }
-        }
-    }
-    sums.push(body);
-    sums
-}
-
 fn add_assign(lwe: &mut [u64], other: &[u64]) {
     for (word, &other) in lwe.iter_mut().zip(other) {
         *word = word.wrapping_add(other);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::rngs::StdRng;
+    use rand::{Rng, SeedableRng};
+
+    fn switch(grouping: usize) -> ModulusSwitch {
+        let shape = KeyShape::new(12, 1, 256, (22, 1), (3, 5));
+        ModulusSwitch::of(Method::Nearest, &shape.with_grouping(grouping))
+    }
+
+    #[test]
+    fn a_multi_bit_switch_rounds_each_sum_and_not_each_word() {
+        let tenths = |count: u64| count * ((1 << 55) / 10);
+        let rotations = switch(2).apply(&[tenths(104), tenths(14), tenths(77)]);
+        assert_eq!(rotations, [0, 1, 10, 12, 8]);
+    }
+
+    #[test]
+    fn the_rotations_of_any_ciphertext_have_a_preimage() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for grouping in 1..=4 {
+            let switch = switch(grouping);
+            // Short words make ties, and long ones do not.
+            for kept in [!0 << 53, !0 << 50, !0u64] {
+                let lwe = Vec::from_iter((0..=120_000).map(|_| rng.r#gen::<u64>() & kept));
+                let rotations = switch.apply(&lwe);
+                assert!(switch.apply(&switch.preimage(&rotations).unwrap()) == rotations);
+            }
+        }
+    }
+
+    #[test]
+    fn rotations_that_no_ciphertext_has_have_no_preimage() {
+        assert_eq!(switch(2).preimage(&[0, 1, 10, 13, 8]), None);
+        assert_eq!(switch(2).preimage(&[1, 1, 10, 11, 8]), None);
     }
 }
