@@ -5,6 +5,7 @@
 mod forms;
 mod inputs;
 mod keys;
+mod multi_bit;
 mod noise;
 mod operators;
 mod programs;

@@ -5,6 +5,7 @@
 
 use crate::keys::{DEFAULT, Keys, SMALL};
 use crate::programs::PROGRAMS;
+use crate::sets::small_multi_bit;
 use fpt_backend::FptKey;
 use fpt_backend::noise::NoiseBudget;
 use fpt_graph::noise::{NoiseLoad, NoiseTerm};
@@ -181,6 +182,7 @@ fn check(keys: &Keys, unit: impl Fn(&[f64]) -> f64) {
 fn the_worst_sums_are_within_their_predicted_multiple_of_one_result() {
     let one_result = |sample: &[f64]| sample[1..].iter().sum::<f64>() / (sample.len() - 1) as f64;
     check(&SMALL, one_result);
+    check(&Keys::with_noise(small_multi_bit(4)), one_result);
 }
 
 #[test]

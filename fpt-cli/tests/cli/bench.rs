@@ -115,6 +115,14 @@ fn packed_lookups_are_right_on_both_sides() {
 }
 
 #[test]
+fn packed_multi_bit_lookups_are_right_on_both_sides() {
+    let command = "bench integer --op lookup --rounds 1 --threads 1 --params shortint-2-2-group-4";
+    let report = fpt(command).json();
+    assert_eq!(report["wrong"], 0);
+    assert_eq!(report["params"], "shortint-2-2-group-4");
+}
+
+#[test]
 fn a_compiled_program_is_counted_raced_and_fed_to_the_stand_in() {
     let report = fpt("bench programs --program add --instances 2 --rounds 1 --threads 1").json();
     assert_eq!(report["wrong"], 0);

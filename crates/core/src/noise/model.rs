@@ -77,7 +77,8 @@ impl NoiseModel {
             ..
         } = self.parameters;
         let left_out = |kept: u32| rounding(kept as i32, accumulator as i32 - kept as i32);
-        let doubles = f64::from(transforms * shape.points().ilog2()) * DOUBLE_ERROR * exp2(-106);
+        let error = f64::from(transforms * shape.points().ilog2()) * DOUBLE_ERROR * exp2(-106);
+        let doubles = self.key_gain() * self.phase_gain() * error / 12.0;
         let long_secret = shape.extracted_dimension() as f64 / 2.0;
         // A CMUX keeps its accumulator whole where the secret's bit is 0. A multi-bit step never does.
         let truncations = shape.groups() as f64 / if shape.is_multi_bit() { 1.0 } else { 2.0 };
@@ -92,10 +93,7 @@ impl NoiseModel {
                 Source::Decomposition,
                 truncations * self.phase_gain() * left_out(shape.bootstrap.bits()),
             ),
-            (
-                Source::Doubles,
-                self.key_gain() * self.phase_gain() * doubles / 12.0,
-            ),
+            (Source::Doubles, doubles.max(multi_bit_doubles(&shape))),
             (
                 Source::KeySwitch,
                 self.key_switch_energy * lwe_noise * lwe_noise
@@ -131,6 +129,21 @@ impl NoiseModel {
         );
         (self.key_switch_energy * (1.0 + secret) + 1.0) * word
     }
+}
+
+/// The term that TFHE-rs fits to the doubles of a multi-bit rotation, and by which it chooses those
+/// sets. It grows with N nearly as N³, and so is far above that of the transforms alone.
+fn multi_bit_doubles(shape: &KeyShape) -> f64 {
+    let (factor, rows_power, secret_power) = match shape.grouping {
+        2 => (0.0022, 1.04148, 1.94548),
+        3 => (0.00492, 1.0111, 1.90722),
+        4 => (0.00855, 1.00715, 1.90759),
+        _ => return 0.0,
+    };
+    let rows = libm::pow(shape.rows() as f64, rows_power);
+    let secret = libm::pow(shape.extracted_dimension() as f64, secret_power);
+    let digits = shape.polynomial_size as f64 * exp2(2 * shape.bootstrap.base_log as i32);
+    shape.groups() as f64 * factor * rows * secret * digits * exp2(-106)
 }
 
 /// The roundings of the modulus switch that reach a phase: one for each group of the secret that

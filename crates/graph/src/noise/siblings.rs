@@ -45,8 +45,11 @@ impl Relief {
         // The first step's digits come from the table itself, with up to thrice the mean energy.
         let first_step = (3.0 / budget.shape().groups() as f64).min(1.0);
         let white = (1.0 - first_step) * variances.variance(Source::BootstrapKey);
-        let in_mask =
-            variances.variance(Source::Decomposition) + variances.variance(Source::Doubles);
+        let mut in_mask = variances.variance(Source::Decomposition);
+        // A multi-bit key's term for doubles is a fit, which says nothing of where the errors lie.
+        if !budget.shape().is_multi_bit() {
+            in_mask += variances.variance(Source::Doubles);
+        }
         let through_secret = (1.0 - first_step) * in_mask;
         (white * self.white + through_secret * self.through_secret) / variances.rotation()
     }
