@@ -4,7 +4,6 @@
 
 use tfhe::core_crypto::algorithms::polynomial_algorithms::polynomial_wrapping_monic_monomial_div_assign;
 use tfhe::core_crypto::fft_impl::common::modulus_switch;
-use tfhe::core_crypto::fft_impl::fft64::math::polynomial::FourierPolynomial;
 use tfhe::core_crypto::prelude::*;
 
 /// Bootstraps each input through its table, which is a whole GLWE ciphertext.
