@@ -55,8 +55,11 @@ impl Measured {
             set.polynomial_size().0,
             set.message_modulus().0 * set.carry_modulus().0,
         );
-        // A key switch at the end would blur single steps, so there the ramp is a staircase.
+        // A key switch at the end would blur single steps, and so would the noise of a multi-bit
+        // rotation. There the ramp is a staircase.
+        let is_multi_bit = matches!(set.pbs_parameters(), Some(PBSParameters::MultiBitPBS(_)));
         let tread = match set.encryption_key_choice() {
+            EncryptionKeyChoice::Big if is_multi_bit => size / 256,
             EncryptionKeyChoice::Big => 1,
             EncryptionKeyChoice::Small => size / values as usize,
         };
