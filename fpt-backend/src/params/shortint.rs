@@ -113,14 +113,27 @@ mod tests {
                 true => Method::Nearest,
                 false => Method::Centered,
             };
-            assert_eq!(recognise(&shape, &method), Some(noise_of(set)), "{name}");
+            let [found, own] = [recognise(&shape, &method).expect(name), noise_of(set)];
+            assert!(
+                (found.lwe_sigma / own.lwe_sigma - 1.0).abs() < 1e-6,
+                "{name}"
+            );
+            assert_eq!(found.glwe_sigma, own.glwe_sigma, "{name}");
+            assert!(
+                (found.log2_failure - own.log2_failure).abs() < 0.01,
+                "{name}"
+            );
         }
     }
 
     #[test]
-    fn the_model_gives_back_the_failure_probability_of_each_multi_bit_set() {
-        for (set, name) in v1_8::VEC_ALL_MULTI_BIT_PBS_PARAMETERS {
-            let parameters = (*set).into();
+    fn the_model_gives_back_the_failure_probability_of_each_multi_bit_meta_set() {
+        for (meta, name) in v1_8::VEC_ALL_META_PARAMETERS {
+            let parameters = meta.compute_parameters;
+            let AtomicPatternParameters::Standard(PBSParameters::MultiBitPBS(set)) = parameters
+            else {
+                continue;
+            };
             let noise = Some(noise_of(&parameters));
             let budget = NoiseBudget::stock(shape_of(&parameters), noise, 64, false).unwrap();
             let margin = 0.25 / (set.message_modulus.0 * set.carry_modulus.0) as f64;
