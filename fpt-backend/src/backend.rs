@@ -6,17 +6,30 @@ use crate::device::{
 use crate::devices::{self, DeviceStatus};
 use crate::error::{Error, contain};
 use crate::params::Noise;
-use crate::queue::{KeyQueue, Queue, Stats};
+use crate::queue::{Account, KeyQueue, Queue, Stats};
 use crate::stock_key::check_device_copy;
-use crate::threads::in_loading_pool;
+use crate::threads::{PerProcess, in_loading_pool};
 use crate::warning::warn_once;
-use std::sync::Arc;
+use std::ffi::OsString;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
+
+/// The device that [`Backend::from_env`] opened last.
+static FROM_ENV: PerProcess<Mutex<Option<Opened>>> = PerProcess::new();
+
+struct Opened {
+    /// All of FPT's variables, as they were then.
+    variables: Vec<(OsString, OsString)>,
+    queue: Weak<Queue>,
+    lease: Weak<()>,
+}
 
 /// A device and the queue in front of it. Clones share both, and so does every key made here.
 #[derive(Clone)]
 pub struct Backend {
     pub(crate) queue: Arc<Queue>,
     pub(crate) noise: Option<Noise>,
+    account: Account,
 }
 
 impl Backend {
@@ -86,10 +99,38 @@ impl Backend {
 
     /// Opens the device that `FPT_DEVICE` names, or `cpu` if that is unset or empty.
     ///
+    /// While a backend or a key from an earlier call is in use, this shares its device, queue and
+    /// threads, and has only counters of its own. [`Self::open`] always opens the device anew.
+    ///
     /// # Errors
     /// Those of [`Self::open`].
     pub fn from_env() -> Result<Self, Error> {
-        Self::open(devices::variable("FPT_DEVICE")?.as_deref().unwrap_or("cpu"))
+        let is_ours = |(name, _): &(OsString, _)| name.as_encoded_bytes().starts_with(b"FPT_");
+        let variables = Vec::from_iter(std::env::vars_os().filter(is_ours));
+        // Held while the device opens, since some can be opened only once.
+        let mut last = FROM_ENV
+            .get()
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let same = last.as_ref().filter(|last| last.variables == variables);
+        if let Some(backend) = same.and_then(Self::sharing) {
+            return Ok(backend);
+        }
+        let backend = Self::open(devices::variable("FPT_DEVICE")?.as_deref().unwrap_or("cpu"))?;
+        *last = Some(Opened {
+            variables,
+            queue: Arc::downgrade(&backend.queue),
+            lease: Arc::downgrade(&backend.account.lease),
+        });
+        Ok(backend)
+    }
+
+    fn sharing(opened: &Opened) -> Option<Self> {
+        Some(Self {
+            account: Account::under(opened.lease.upgrade()?),
+            queue: opened.queue.upgrade()?,
+            noise: None,
+        })
     }
 
     /// Puts a queue in front of a device of your own.
@@ -105,6 +146,7 @@ impl Backend {
         Ok(Self {
             queue: Arc::new(Queue::start(device)?),
             noise: None,
+            account: Account::default(),
         })
     }
 
@@ -122,6 +164,25 @@ impl Backend {
             noise: Some(noise),
             ..self.clone()
         }
+    }
+
+    /// The same device and queue, for keys whose callers wait for the device no longer than `limit`.
+    /// Keys that are already loaded keep the deadline that they have.
+    ///
+    /// A job fails with [`Error::Deadline`] if it has no answer that long after it was submitted. A
+    /// program may wait that long for its turn, and again for each round of its bootstraps.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let backend = fpt_backend::Backend::from_env()?.with_deadline(Duration::from_secs(30));
+    /// # Ok::<(), fpt_backend::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_deadline(&self, limit: Duration) -> Self {
+        let mut backend = self.clone();
+        backend.account.deadline = Some(limit);
+        backend
     }
 
     /// The name of the device that does all of this backend's work.
@@ -161,9 +222,9 @@ impl Backend {
         self.queue.device.warnings()
     }
 
-    /// What the device has done so far, for all keys together.
+    /// What the device has done so far, for all of this backend's keys together.
     pub fn stats(&self) -> Stats {
-        self.queue.stats()
+        self.account.stats()
     }
 
     /// Loads a key that has no TFHE-rs form here, such as a [`StoredKey`](crate::device::StoredKey)
@@ -196,7 +257,8 @@ impl Backend {
         }
         let loaded = in_loading_pool(|| contain(name, || device.load(key)));
         let loaded = loaded.map_err(|error| self.no_thread(error))??;
-        Ok(KeyQueue::new(self.queue.clone(), key, loaded))
+        let (queue, account) = (self.queue.clone(), self.account.clone());
+        Ok(KeyQueue::new(queue, account, self.noise, key, loaded))
     }
 
     pub(crate) fn no_thread(&self, error: std::io::Error) -> Error {
@@ -204,6 +266,27 @@ impl Backend {
             self.device_name(),
             format_args!("cannot start a thread: {error}"),
         )
+    }
+}
+
+impl KeyQueue {
+    /// The backend that loaded this key.
+    pub fn backend(&self) -> Backend {
+        Backend {
+            queue: self.device_queue().clone(),
+            noise: self.stated_noise,
+            account: self.account.clone(),
+        }
+    }
+
+    /// A backend for the further keys that belong to this one. They have its deadline, and their
+    /// work is counted as its own.
+    #[allow(dead_code)]
+    pub(crate) fn backend_for_parts(&self) -> Backend {
+        Backend {
+            account: self.account_for_parts(),
+            ..self.backend()
+        }
     }
 }
 

@@ -31,6 +31,7 @@
 mod backend;
 #[cfg(feature = "boolean")]
 mod boolean;
+mod callers;
 #[cfg(feature = "boolean")]
 pub mod circuit;
 #[cfg(feature = "integer")]
@@ -39,6 +40,8 @@ mod devices;
 #[cfg(feature = "boolean")]
 pub mod envelope;
 mod error;
+#[cfg(feature = "boolean")]
+pub mod heir;
 #[cfg(feature = "integer")]
 mod integer;
 #[cfg(feature = "boolean")]

@@ -15,19 +15,22 @@ fn load(backend: &Backend, stock: &ServerKey, excess: f64) -> BooleanKey {
 }
 
 /// A quick key whose noise is stated.
-fn keys(backend: &Backend, parameters: &BooleanParameters) -> (ClientKey, ServerKey, BooleanKey) {
+pub fn keys(
+    backend: &Backend,
+    parameters: &BooleanParameters,
+) -> (ClientKey, ServerKey, BooleanKey) {
     let client = client_key(parameters);
     let stock = ServerKey::new(&client);
     let key = load(backend, &stock, 1.0);
     (client, stock, key)
 }
 
-fn encrypt(client: &ClientKey, value: u64, width: usize) -> Vec<Ciphertext> {
+pub fn encrypt(client: &ClientKey, value: u64, width: usize) -> Vec<Ciphertext> {
     let bit = |i| client.encrypt(value >> i & 1 == 1);
     (0..width).map(bit).collect()
 }
 
-fn decrypt(client: &ClientKey, bits: &[Ciphertext]) -> u64 {
+pub fn decrypt(client: &ClientKey, bits: &[Ciphertext]) -> u64 {
     let shift_in = |value, bit| value << 1 | u64::from(client.decrypt(bit));
     bits.iter().rev().fold(0, shift_in)
 }
@@ -43,7 +46,7 @@ fn add(circuit: &mut Circuit, left: &[Wire], right: &[Wire]) -> Vec<Wire> {
     left.iter().zip(right).map(full_adder).collect()
 }
 
-fn adder(width: usize) -> Circuit {
+pub fn adder(width: usize) -> Circuit {
     let mut circuit = Circuit::new();
     let (left, right) = (circuit.input(width), circuit.input(width));
     let sum = add(&mut circuit, &left, &right);

@@ -9,14 +9,17 @@ mod keys;
 mod mock;
 mod process;
 
+mod awaited;
 mod bad_input;
 mod bad_keys;
 mod callers;
 mod chaos;
 mod circuit;
 mod correlated;
+mod deadlines;
 mod faults;
 mod forms;
+mod heir;
 mod jobs;
 mod life;
 mod noise;
@@ -26,3 +29,7 @@ mod same_bits;
 mod sets;
 mod settings;
 mod suite;
+mod tenants;
+
+// HEIR's output imports this from the root of its crate.
+use fpt_backend::heir as server_key_enum;

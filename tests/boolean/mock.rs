@@ -1,6 +1,8 @@
 //! A device that computes nothing, and whose sizes, pace and faults a test decides.
 
 use crate::keys::{SMALL, client_key};
+use fpt_backend::circuit::{Circuit, Program};
+use fpt_backend::device::graph::{GraphRun, Lwe, RoundDone, Value};
 use fpt_backend::device::{Device, Job, KeyMaterial, KeySwitch, LoadedKey, Output, Table};
 use fpt_backend::queue::{KeyQueue, Ticket};
 use fpt_backend::{Backend, Error};
@@ -23,6 +25,7 @@ pub struct Mock {
     pub batches_per_run: usize,
     pub runs_in_flight: usize,
     pub scales_with_fill: bool,
+    pub takes_graphs: bool,
     pub on_load: fn() -> Result<(), Error>,
     pub on_key_drop: fn(),
     /// The device and each of its keys hold one count.
@@ -38,6 +41,7 @@ impl Mock {
             batches_per_run: 1,
             runs_in_flight: 1,
             scales_with_fill: false,
+            takes_graphs: false,
             on_load: || Ok(()),
             on_key_drop: || (),
             run: Arc::new(run),
@@ -57,6 +61,14 @@ impl Mock {
             echo(jobs)
         });
         (mock, Runs(runs))
+    }
+
+    /// Each instance of a graph is then one run of one job, whose tag is its first input's phase.
+    pub fn with_graphs(self) -> Self {
+        Self {
+            takes_graphs: true,
+            ..self
+        }
     }
 
     pub fn open(self) -> (Backend, KeyQueue) {
@@ -97,6 +109,29 @@ impl LoadedKey for MockKey {
     fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
         (self.0.run)(jobs)
     }
+
+    fn takes_graphs(&self) -> bool {
+        self.0.takes_graphs
+    }
+
+    /// Its outputs are its first inputs.
+    fn run_graph(&self, run: GraphRun) -> Result<Vec<Vec<Value>>, Error> {
+        let (nodes, mut results) = (run.graph.nodes().len(), Vec::new());
+        for values in run.instances {
+            let tag = match values[0].lwe {
+                Lwe::Clear(phase) => phase,
+                _ => 0,
+            };
+            self.run(&[job(tag)])?;
+            (run.report)(RoundDone {
+                bootstraps: nodes,
+                results: nodes,
+                is_refresh: false,
+            });
+            results.push(values[..run.graph.outputs().len()].to_vec());
+        }
+        Ok(results)
+    }
 }
 
 impl Drop for MockKey {
@@ -131,6 +166,21 @@ pub fn job(tag: u64) -> Job {
         table,
         KeySwitch::After,
     )
+}
+
+/// `width` gates side by side, on one input more.
+pub fn gates(width: usize) -> Program {
+    let mut circuit = Circuit::new();
+    let inputs = circuit.input(width + 1);
+    let outputs = Vec::from_iter(inputs.windows(2).map(|pair| circuit.and(pair[0], pair[1])));
+    circuit.output(&outputs);
+    Program::gate_by_gate(&circuit).unwrap()
+}
+
+/// For each tag, an instance of `program` whose inputs are that clear phase.
+pub fn instances(program: &Program, tags: Range<u32>) -> impl ExactSizeIterator<Item = Vec<Value>> {
+    let inputs = program.graph().inputs().len();
+    tags.map(move |tag| vec![Value::from_caller(Lwe::Clear(tag.into())); inputs])
 }
 
 pub fn tags(jobs: &[Job]) -> Vec<u64> {

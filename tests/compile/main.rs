@@ -2,6 +2,7 @@
 //!
 //! Full-size forms are ignored: `cargo test --release --test compile -- --ignored --nocapture`.
 
+mod awaited;
 mod forms;
 mod inputs;
 mod keys;

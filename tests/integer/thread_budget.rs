@@ -211,6 +211,16 @@ fn calls_from_the_programs_own_threads_never_wait_for_one_another() {
 }
 
 #[test]
+fn keys_that_each_come_from_the_environment_share_the_workers() {
+    bounded(|| {
+        let (_, stock) = keys(config(SMALL).use_dedicated_oprf_key(false));
+        let load = |_| Backend::from_env().unwrap().server_key(&stock).unwrap();
+        let _keys = Vec::from_iter((0..200).map(load));
+        count_threads();
+    });
+}
+
+#[test]
 fn backends_that_are_dropped_leave_no_threads() {
     bounded(|| {
         let (_, stock) = keys(config(SMALL));

@@ -1,13 +1,14 @@
 //! Keys and pools under many threads. A deadlock fails a test, and does not hang it.
 
 use crate::doubles::{cpu, panic_text};
+use crate::process::apart;
 use crate::sets::*;
-use fpt_backend::{Error, FptKey};
+use fpt_backend::{Backend, Error, FptKey};
 use rayon::prelude::*;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 use tfhe::prelude::*;
-use tfhe::{ClientKey, FheUint32, Seed};
+use tfhe::{ClientKey, FheUint32, Seed, integer};
 
 pub fn within_deadline(test: impl FnOnce() + Send + 'static) {
     let (done, ended) = channel::<()>();
@@ -156,4 +157,66 @@ fn install_refuses_a_key_that_is_not_the_backends() {
             "{result:?}"
         );
     }
+}
+
+#[test]
+fn a_key_from_the_environment_installs_under_any_later_call_of_from_env() {
+    apart(&[], || {
+        let (client, stock) = keys(config(SMALL));
+        let key = Backend::from_env().unwrap().server_key(&stock).unwrap();
+        Backend::from_env()
+            .unwrap()
+            .install(&key, || add(&client, 1));
+        let after_one = key.stats().unwrap().bootstraps;
+        key.backend().unwrap().install(&key, || add(&client, 2));
+        key.install(|| (3..5).into_par_iter().for_each(|value| add(&client, value)));
+        assert!(after_one >= 16);
+        assert_eq!(key.stats().unwrap().bootstraps, 4 * after_one);
+        assert_eq!(key.backend().unwrap().stats(), key.stats().unwrap());
+    });
+}
+
+#[test]
+fn a_stock_key_has_no_backend_no_counters_and_no_callers() {
+    let (_, stock) = keys(config(SMALL));
+    let errors = [
+        stock.backend().err(),
+        stock.stats().err(),
+        stock.try_install(|| ()).err(),
+        shortint_keys(SMALL).1.try_install(|| ()).err(),
+    ];
+    for error in errors {
+        assert!(error.unwrap().to_string().contains("not on a device"));
+    }
+}
+
+#[test]
+fn shortint_and_integer_keys_get_the_callers_of_install() {
+    apart(&[], || {
+        let (backend, (client, stock)) = (cpu(), shortint_keys(SMALL));
+        let key = backend.shortint_key(&stock).unwrap();
+        let inputs = Vec::from_iter((0..100).map(|message| client.encrypt(message % 4)));
+        let outputs: Vec<_> = key.install(|| {
+            assert_eq!(rayon::current_num_threads(), 48);
+            inputs
+                .par_iter()
+                .map(|input| key.message_extract(input))
+                .collect()
+        });
+        let messages = outputs.iter().map(|output| client.decrypt(output));
+        assert!(messages.eq((0..100).map(|message| message % 4)));
+
+        let client = integer::ClientKey::from_raw_parts(client);
+        let stock = integer::ServerKey::new_radix_server_key(&client);
+        let integer_key = backend.integer_key(&stock).unwrap();
+        let [a, b] = [201u64, 77].map(|number| client.encrypt_radix(number, 8));
+        let product = integer_key.install(|| {
+            assert_eq!(rayon::current_num_threads(), 48);
+            integer_key.mul_parallelized(&a, &b)
+        });
+        assert_eq!(client.decrypt_radix::<u64>(&product), 201 * 77);
+        assert_eq!(key.stats().unwrap().bootstraps, 100);
+        let its_own = integer_key.stats().unwrap().bootstraps;
+        assert_eq!(backend.stats().bootstraps, 100 + its_own);
+    });
 }

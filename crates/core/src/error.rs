@@ -1,6 +1,7 @@
 //! The one error type of FPT, and the guard that turns a device's panic into it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
 /// What went wrong. A backend and its keys stay usable after any of these.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -92,6 +93,14 @@ pub enum Error {
     )]
     Forked,
 
+    /// A wait for the device took longer than the caller allowed.
+    #[error("the deadline of {limit:?} has passed; the device is stalled or has too much work")]
+    #[non_exhaustive]
+    Deadline {
+        /// The time that was allowed.
+        limit: Duration,
+    },
+
     /// The device failed or panicked. Only the jobs of that run are lost.
     #[error("the device `{device}` failed: {reason}")]
     #[non_exhaustive]
@@ -151,6 +160,11 @@ impl Error {
             what,
             lengths: lengths.into(),
         }
+    }
+
+    /// An [`Error::Deadline`].
+    pub fn deadline(limit: Duration) -> Self {
+        Self::Deadline { limit }
     }
 
     /// An [`Error::File`].

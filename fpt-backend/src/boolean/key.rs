@@ -5,7 +5,8 @@ use super::gate::{Gate, add_eighths};
 use crate::device::{Job, KeySwitch, Table};
 use crate::error::{Error, or_panic};
 use crate::noise::Combination;
-use crate::queue::KeyQueue;
+use crate::queue::{KeyQueue, Stats};
+use crate::{Backend, callers};
 use fpt_core::job::check_dimension;
 use std::borrow::Borrow;
 use tfhe::boolean::ciphertext::Ciphertext::{self, Encrypted, Trivial};
@@ -185,6 +186,43 @@ impl BooleanKey {
     /// The queue below the gates, for jobs with tables of your own and for the key's figures.
     pub fn queue(&self) -> &KeyQueue {
         &self.queue
+    }
+
+    /// The backend that made this key.
+    pub fn backend(&self) -> Backend {
+        self.queue.backend()
+    }
+
+    /// What the device has done so far for this key and its clones.
+    pub fn stats(&self) -> Stats {
+        self.queue.stats()
+    }
+
+    /// Runs `work` in a rayon pool wide enough to fill the device's batches with single gates.
+    /// Calls may overlap and nest, and all pools share one budget of threads.
+    ///
+    /// ```no_run
+    /// use rayon::prelude::*;
+    /// use tfhe::boolean::prelude::*;
+    ///
+    /// fn xor(key: &fpt_backend::BooleanKey, a: &[Ciphertext], b: &[Ciphertext]) -> Vec<Ciphertext> {
+    ///     key.install(|| a.par_iter().zip(b).map(|(a, b)| key.xor(a, b)).collect())
+    /// }
+    /// ```
+    ///
+    /// # Panics
+    /// Where [`Self::try_install`] returns an error, and if `work` panics.
+    #[track_caller]
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        or_panic(self.try_install(work))
+    }
+
+    /// [`Self::install`], returning its error.
+    ///
+    /// # Errors
+    /// If the key was loaded before a `fork`, or no thread can start.
+    pub fn try_install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T, Error> {
+        callers::run(&self.queue, work)
     }
 
     fn sign_of(&self, phase: Vec<u64>, key_switch: KeySwitch) -> Job {

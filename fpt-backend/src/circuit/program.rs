@@ -23,6 +23,15 @@ pub struct Program {
     depth: usize,
 }
 
+/// Not `Program` itself, whose traits are a part of the stable interface.
+struct GraphOf(Arc<Cycle>);
+
+impl AsRef<Graph> for GraphOf {
+    fn as_ref(&self) -> &Graph {
+        &self.0.graph
+    }
+}
+
 impl BooleanKey {
     /// [`Program::optimized`] for this key's noise on its device. If that is unknown, it warns and
     /// uses only gates of two inputs.
@@ -105,6 +114,27 @@ impl Program {
         Ok(results)
     }
 
+    /// [`Self::run`] for a task on any executor. It copies `inputs`, queues them and returns at once.
+    /// Calls that wait under one key run together, so they share batches and a few threads.
+    /// Dropping the future takes the inputs back if their run has not started.
+    pub fn run_async(
+        &self,
+        key: &BooleanKey,
+        inputs: &[Ciphertext],
+    ) -> impl Future<Output = Result<Vec<Ciphertext>, Error>> + Send + use<> {
+        let state = Vec::from_iter(self.initial_state().into_iter().map(Ciphertext::Trivial));
+        let sinks = self.check_inputs(key, &state, inputs).and_then(|()| {
+            let sources = inputs.iter().chain(&state).map(to_value).collect();
+            let graph = GraphOf(self.cycle.clone());
+            key.queue().request(graph, self.depth, move || Ok(sources))
+        });
+        async move {
+            let mut sinks = sinks?.await?;
+            sinks.truncate(sinks.len() - state.len());
+            Ok(sinks.into_iter().map(from_value).collect())
+        }
+    }
+
     /// The outputs of one cycle, read before the clock then moves `state` on. The first state is
     /// [`Self::initial_state`] as trivial ciphertexts. An error leaves `state` as it was.
     pub fn clock(
@@ -138,13 +168,25 @@ impl Program {
     ) -> Result<Vec<Vec<Ciphertext>>, Error> {
         let instances = instances.iter().map(AsRef::as_ref);
         for inputs in instances.clone() {
-            self.check_lengths(state.len(), inputs.len())?;
-            (inputs.iter().chain(state)).try_for_each(|bit| key.check(bit))?;
+            self.check_inputs(key, state, inputs)?;
         }
         let sources = instances.map(|inputs| inputs.iter().chain(state).map(to_value).collect());
         let sinks = key.queue().run_graph(self.graph(), sources)?;
         let ciphertexts = |values: Vec<_>| values.into_iter().map(from_value).collect();
         Ok(sinks.into_iter().map(ciphertexts).collect())
+    }
+
+    fn check_inputs(
+        &self,
+        key: &BooleanKey,
+        state: &[Ciphertext],
+        inputs: &[Ciphertext],
+    ) -> Result<(), Error> {
+        self.check_lengths(state.len(), inputs.len())?;
+        inputs
+            .iter()
+            .chain(state)
+            .try_for_each(|bit| key.check(bit))
     }
 
     fn check_lengths(&self, state: usize, inputs: usize) -> Result<(), Error> {

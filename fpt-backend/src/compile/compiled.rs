@@ -96,6 +96,34 @@ impl<I: Encrypted + Sync, O: Encrypted> Compiled<I, O> {
         outputs.into_iter().map(put_together).collect()
     }
 
+    /// [`Self::run`] for a task on any executor. It copies `input`, queues it and returns at once.
+    /// Calls that wait under one key run together, so they share batches and a few threads.
+    ///
+    /// It runs the cheapest form, unless [`Self::only`] chose the other, so the load does not change
+    /// a result's bytes. Dropping the future takes the input back if its run has not started.
+    ///
+    /// ```no_run
+    /// use fpt_backend::{Error, compile::Compiled};
+    /// use tfhe::{FheUint8, ServerKey};
+    ///
+    /// async fn serve(square: &Compiled<FheUint8, FheUint8>, key: &ServerKey, x: FheUint8) -> Result<FheUint8, Error> {
+    ///     square.run_async(key, &x).await
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Self::run`].
+    pub fn run_async(
+        &self,
+        key: &ServerKey,
+        input: &I,
+    ) -> impl Future<Output = Result<O, Error>> + Send + use<I, O> {
+        let (program, tag) = (self.program.clone(), key.tag().clone());
+        let (place, input) = (self.cheapest() as usize, Writer::take_apart(input, None));
+        let blocks = run::request(program.clone(), place, key.clone(), input);
+        async move { Reader::put_together(&program.output, blocks?.await?, &tag) }
+    }
+
     /// Reads a program that [`Self::save`] wrote, of at most 1 GiB.
     ///
     /// # Errors

@@ -6,8 +6,8 @@ use super::input;
 use super::trace::block;
 use crate::shortint::Layer;
 use crate::{Error, FptKey};
-use fpt_graph::trace::{Encoding, Program};
-use fpt_graph::{Lwe, Value};
+use fpt_graph::trace::{Encoding, Form, Program};
+use fpt_graph::{Graph, Lwe, Value};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
@@ -63,10 +63,58 @@ pub(super) fn run(
         queue.run_graph_with_progress(form.graph(), &mut instances, &mut report)
     })?;
 
+    let blocks = |values| output_blocks(key, form, values, dimension);
+    Ok(results.into_iter().map(blocks).collect())
+}
+
+/// The form at a place of a program.
+struct FormOf(Arc<Program>, usize);
+
+impl AsRef<Graph> for FormOf {
+    fn as_ref(&self) -> &Graph {
+        self.0.forms[self.1].graph()
+    }
+}
+
+/// Queues one instance of the form at `place`, and gives the future of its output blocks.
+pub(super) fn request(
+    program: Arc<Program>,
+    place: usize,
+    key: ServerKey,
+    mut input: Writer,
+) -> Result<impl Future<Output = Result<Vec<Ciphertext>, Error>> + Send, Error> {
+    check_moduli(&program, &key)?;
+    input::check(key.shortint(), &program.input, &input)?;
+    let cleaner = key.clone();
+    let values = move || {
+        if !input::is_clean(cleaner.shortint(), &input) {
+            input::clean(cleaner.shortint(), std::iter::once(&mut input))?;
+        }
+        Ok(input.blocks.into_iter().map(value).collect())
+    };
+    let (queue, depth) = (key.queue()?, program.forms[place].cost().depth);
+    let dimension = queue.shape().ciphertext_dimension();
+    let outputs = queue.request(FormOf(program.clone(), place), depth, values)?;
+    Ok(async move {
+        let values = outputs.await?;
+        Ok(output_blocks(
+            &key,
+            &program.forms[place],
+            values,
+            dimension,
+        ))
+    })
+}
+
+fn output_blocks(
+    key: &ServerKey,
+    form: &Form,
+    values: Vec<Value>,
+    dimension: usize,
+) -> Vec<Ciphertext> {
     let output =
         |(value, &level): (Value, _)| block(key.shortint(), words(value.lwe, dimension), level);
-    let blocks = |values: Vec<Value>| values.into_iter().zip(form.levels()).map(output).collect();
-    Ok(results.into_iter().map(blocks).collect())
+    values.into_iter().zip(form.levels()).map(output).collect()
 }
 
 /// A copy of each input. Copying takes as long as all of this thread's other work in a run, so

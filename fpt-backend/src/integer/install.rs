@@ -6,7 +6,8 @@
 use crate::error::{Error, or_panic};
 use crate::shortint::Layer;
 use crate::threads::{self, Purpose, Request};
-use crate::{Backend, FptKey};
+use crate::{Backend, FptKey, callers};
+use std::sync::Arc;
 use tfhe::ServerKey;
 use tfhe::prelude::Tagged;
 
@@ -43,7 +44,7 @@ impl Backend {
     /// [`Self::install`], returning its error.
     ///
     /// # Errors
-    /// If `key` is not from this backend, the backend was opened before a `fork`, or no thread
+    /// If `key` is not on this backend's device, the backend was opened before a `fork`, or no thread
     /// can start.
     pub fn try_install<T: Send>(
         &self,
@@ -51,14 +52,13 @@ impl Backend {
         work: impl FnOnce() -> T + Send,
     ) -> Result<T, Error> {
         let queue = key.queue()?;
-        if !queue.is_on(&self.queue) {
+        if !Arc::ptr_eq(queue.device_queue(), &self.queue) {
             return Err(Error::UnsupportedKey(
-                "it was made by another backend, whose device would do the work".into(),
+                "it was made by another backend, whose device would do the work; call `key.install`".into(),
             ));
         }
         queue.check_process()?;
-        // One round of callers is in the device while the next prepares its jobs.
-        self.with_key(key, 2 * queue.jobs_to_fill(), work)
+        self.with_key(key, callers::width(queue), work)
     }
 
     /// Runs `work` on stock TFHE-rs, with the stock key that `key` was made from.

@@ -117,6 +117,10 @@ impl FptKey for integer::ServerKey {
 }
 
 impl FptKey for ServerKey {
+    fn try_install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T, Error> {
+        self.backend()?.try_install(self, work)
+    }
+
     fn stock(&self) -> Cow<'_, Self> {
         match Pattern::of(self.shortint()).map(|pattern| &pattern.stock) {
             Err(_) => Cow::Borrowed(self),

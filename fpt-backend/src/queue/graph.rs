@@ -1,14 +1,23 @@
 //! The two ways down for a graph: whole, to a key that takes graphs, or else as jobs in its lane.
 
 use super::key::KeyQueue;
+use super::lane::Lane;
+use super::stats::Stats;
 use super::ticket::Ticket;
+use super::watched;
 use crate::device::{Job, Output};
 use crate::error::{Error, contain};
 use fpt_core::job::check_dimension;
 use fpt_graph::encrypted::{self, JobRunner, JobStore};
 use fpt_graph::noise::NoiseRule;
+use fpt_graph::trace::Cost;
 use fpt_graph::{Graph, GraphRun, RoundDone, Value};
+use std::cell::Cell;
 use std::time::Instant;
+
+thread_local! {
+    static IS_IN_A_WHOLE_GRAPH: Cell<bool> = const { Cell::new(false) };
+}
 
 impl KeyQueue {
     /// Runs `graph` on each instance of its inputs, with their bootstraps sharing batches, and
@@ -32,7 +41,7 @@ impl KeyQueue {
     ///
     /// # Errors
     /// If the key's noise leaves no room for one of the graph's sums, an input does not suit the
-    /// graph or the key, or the device fails.
+    /// graph or the key, or the device fails or misses the deadline.
     pub fn run_graph(
         &self,
         graph: &Graph,
@@ -57,13 +66,7 @@ impl KeyQueue {
             (Err(refusal), Ok(_)) => return Err(refusal),
         }
 
-        let (lane, is_whole) = (&self.lane, self.takes_graphs()?);
-        let mut since = Instant::now();
         let mut report = |done: RoundDone| {
-            if is_whole {
-                let time = std::mem::replace(&mut since, Instant::now()).elapsed();
-                (lane.queue.counters).record_round(done, &shape, lane.queue.sizes.batch, time);
-            }
             if !done.is_refresh {
                 progress(done.bootstraps);
             }
@@ -79,13 +82,37 @@ impl KeyQueue {
         let count = checked.len();
         let (budget, rounds_down) = (budget.as_ref().ok(), self.rounds_down);
         let run = GraphRun::new(graph, &mut checked, shape, budget, rounds_down, &mut report);
-        let results = if is_whole {
-            contain(&lane.queue.name, || lane.key.run_graph(run))
+        let results = if self.takes_graphs()? {
+            self.run_whole(run)
         } else {
             encrypted::run(run, &mut JobStore::new(Jobs(self), shape))
         };
         checked.fault.map_or(Ok(()), Err)?;
         self.check_results(results?, count, graph)
+    }
+
+    fn run_whole(&self, run: GraphRun) -> Result<Vec<Vec<Value>>, Error> {
+        // A graph that is run from another's instances or progress could wait for that one's room.
+        let is_nested = IS_IN_A_WHOLE_GRAPH.get();
+        let cost = Cost::of(run.graph);
+        let width = cost.bootstraps.saturating_mul(run.instances.len()) / cost.depth.max(1);
+        let enter = || self.turnstile.enter(width, self.deadline());
+        let pass = (!is_nested).then(enter).transpose()?;
+
+        // The pass goes with the call, so a stalled device keeps few threads from each key.
+        let lane = self.lane.clone();
+        let call = move |run: GraphRun| {
+            let _pass = pass;
+            run_and_count(&lane, run)
+        };
+        let name = &self.lane.queue.name;
+        IS_IN_A_WHOLE_GRAPH.set(true);
+        let outcome = contain(name, || match self.account.deadline {
+            Some(limit) => watched::run(name, run, limit, call),
+            None => call(run),
+        });
+        IS_IN_A_WHOLE_GRAPH.set(is_nested);
+        outcome
     }
 
     fn takes_graphs(&self) -> Result<bool, Error> {
@@ -108,6 +135,18 @@ impl KeyQueue {
             "its results are of the wrong number or size",
         ))
     }
+}
+
+fn run_and_count(lane: &Lane, run: GraphRun) -> Result<Vec<Vec<Value>>, Error> {
+    let (shape, mut since) = (run.shape, Instant::now());
+    let count = &mut |done| {
+        let time = std::mem::replace(&mut since, Instant::now()).elapsed();
+        lane.count(&Stats::of_round(done, &shape, lane.queue.sizes.batch, time));
+        (run.report)(done);
+    };
+    let (graph, instances) = (run.graph, run.instances);
+    let run = GraphRun::new(graph, instances, shape, run.budget, run.rounds_down, count);
+    contain(&lane.queue.name, || lane.key.run_graph(run))
 }
 
 fn check_values(values: &[Value], count: usize, dimension: usize) -> Result<(), Error> {

@@ -4,6 +4,7 @@
 use crate::error::discard;
 use crate::threads::Origin;
 use std::ops::Deref;
+use std::time::Duration;
 
 pub(crate) struct Guarded<T: ?Sized> {
     value: Option<Box<T>>,
@@ -15,6 +16,14 @@ impl<T: ?Sized> Guarded<T> {
         Self {
             value: Some(value),
             origin: Origin::here(),
+        }
+    }
+
+    /// For its owner's `drop`, since what is left behind must not be used.
+    pub(super) fn take(&mut self) -> Self {
+        Self {
+            value: self.value.take(),
+            origin: self.origin,
         }
     }
 
@@ -41,5 +50,15 @@ impl<T: ?Sized> Drop for Guarded<T> {
             // for threads that the child does not have.
             std::mem::forget(value);
         }
+    }
+}
+
+/// Drops `value` on another thread, and waits for that no longer than `limit`. If no thread can
+/// start, it is dropped here.
+pub(super) fn drop_within(limit: Duration, value: impl Send + 'static) {
+    let (done, ended) = std::sync::mpsc::channel::<()>();
+    let thread = std::thread::Builder::new().name("fpt-drop".into());
+    if thread.spawn(move || drop((value, done))).is_ok() {
+        let _ = ended.recv_timeout(limit);
     }
 }

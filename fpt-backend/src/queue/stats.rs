@@ -5,7 +5,7 @@ use crate::device::{Job, KeyShape, KeySwitch};
 use fpt_graph::RoundDone;
 use std::time::Duration;
 
-/// A device's work since its backend was opened. A run is counted before its tickets are answered.
+/// A device's work for a backend or for one key. A run is counted before its tickets are answered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
@@ -44,12 +44,49 @@ impl Stats {
         }
     }
 
-    fn add_run(&mut self, jobs: usize, batch_size: usize, time: Duration) {
+    pub(super) fn of_run(jobs: &[Job], batch_size: usize, done: bool, time: Duration) -> Self {
+        let mut stats = Self::of_batches(jobs.len(), batch_size, time);
+        let switches = |job: &Job| {
+            usize::from(job.switches_before())
+                + usize::from(job.switches_after()) * job.output_count()
+        };
+        if done {
+            stats.bootstraps = jobs.iter().filter(|job| job.table().is_some()).count() as u64;
+            stats.key_switches = jobs.iter().map(switches).sum::<usize>() as u64;
+        } else {
+            stats.failed_jobs = stats.jobs;
+        }
+        stats
+    }
+
+    /// A round of a graph that the device runs by itself.
+    pub(super) fn of_round(
+        done: RoundDone,
+        shape: &KeyShape,
+        batch_size: usize,
+        time: Duration,
+    ) -> Self {
+        let key_switches = match shape.order() {
+            KeySwitch::Before => done.bootstraps,
+            KeySwitch::After => done.results,
+            _ => 0,
+        };
+        Self {
+            bootstraps: done.bootstraps as u64,
+            key_switches: key_switches as u64,
+            ..Self::of_batches(done.bootstraps, batch_size, time)
+        }
+    }
+
+    fn of_batches(jobs: usize, batch_size: usize, busy: Duration) -> Self {
         let batches = jobs.div_ceil(batch_size);
-        self.jobs += jobs as u64;
-        self.batches += batches as u64;
-        self.slots += (batches * batch_size) as u64;
-        self.busy += time;
+        Self {
+            jobs: jobs as u64,
+            batches: batches as u64,
+            slots: (batches * batch_size) as u64,
+            busy,
+            ..Self::default()
+        }
     }
 }
 
@@ -58,41 +95,15 @@ impl Stats {
 pub(super) struct Counters(Mutex<Stats>);
 
 impl Counters {
-    pub(super) fn record(&self, jobs: &[Job], batch_size: usize, done: bool, time: Duration) {
-        let bootstraps = jobs.iter().filter(|job| job.table().is_some()).count();
-        let switches = |job: &Job| {
-            usize::from(job.switches_before())
-                + usize::from(job.switches_after()) * job.output_count()
-        };
-        let key_switches: usize = jobs.iter().map(switches).sum();
-
-        let mut stats = lock(&self.0);
-        stats.add_run(jobs.len(), batch_size, time);
-        if done {
-            stats.bootstraps += bootstraps as u64;
-            stats.key_switches += key_switches as u64;
-        } else {
-            stats.failed_jobs += jobs.len() as u64;
-        }
-    }
-
-    /// Counts a round of a graph that the device runs by itself.
-    pub(super) fn record_round(
-        &self,
-        done: RoundDone,
-        shape: &KeyShape,
-        batch_size: usize,
-        time: Duration,
-    ) {
-        let key_switches = match shape.order() {
-            KeySwitch::Before => done.bootstraps,
-            KeySwitch::After => done.results,
-            _ => 0,
-        };
-        let mut stats = lock(&self.0);
-        stats.add_run(done.bootstraps, batch_size, time);
-        stats.bootstraps += done.bootstraps as u64;
-        stats.key_switches += key_switches as u64;
+    pub(super) fn add(&self, work: &Stats) {
+        let mut total = lock(&self.0);
+        total.jobs += work.jobs;
+        total.failed_jobs += work.failed_jobs;
+        total.bootstraps += work.bootstraps;
+        total.key_switches += work.key_switches;
+        total.batches += work.batches;
+        total.slots += work.slots;
+        total.busy += work.busy;
     }
 
     pub(super) fn read(&self) -> Stats {

@@ -2,6 +2,7 @@
 //! tests in `interleavings` can compile those files again over a scheduler's.
 
 use std::sync::PoisonError;
+use std::time::Duration;
 
 pub(super) use crossbeam_channel::{Sender, unbounded};
 pub(super) use std::sync::{Condvar, Mutex, MutexGuard};
@@ -14,4 +15,13 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 pub(super) fn wait<'a, T>(signal: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
     signal.wait(guard).unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) fn wait_at_most<'a, T>(
+    signal: &Condvar,
+    guard: MutexGuard<'a, T>,
+    time: Duration,
+) -> MutexGuard<'a, T> {
+    let woken = signal.wait_timeout(guard, time);
+    woken.unwrap_or_else(PoisonError::into_inner).0
 }

@@ -1,75 +1,37 @@
-//! The way back for one job's answer. A waiter sleeps at once: hundreds of them may share a core
-//! with the device, and a channel's spinning would take its time.
+//! The claim to one job's output, as a user holds it.
 
-use super::sync::{Condvar, Mutex, lock, wait};
+use super::promise::Claim;
 use crate::Error;
 use crate::device::Output;
-use crate::threads::Origin;
-use std::sync::Arc;
-
-type Answer = Result<Output, Error>;
-
-#[derive(Debug, Default)]
-struct State {
-    answer: Option<Answer>,
-    /// Whether a thread sleeps on the ticket. Waking nobody still costs a system call.
-    awaited: bool,
-}
-
-#[derive(Debug, Default)]
-struct Slot {
-    state: Mutex<State>,
-    answered: Condvar,
-}
+use std::pin::Pin;
+use std::task::{Context, Poll};
 
 /// The claim to one job's output. The job runs even if its ticket or its key is dropped.
+///
+/// A thread calls [`Self::wait`]. A task awaits the ticket, on any executor.
 #[derive(Debug)]
 #[must_use]
-pub struct Ticket {
-    slot: Arc<Slot>,
-    /// The process whose workers will answer.
-    origin: Origin,
-}
-
-/// The duty to answer a ticket.
-pub(super) struct Promise(Arc<Slot>);
-
-pub(super) fn pair(origin: Origin) -> (Promise, Ticket) {
-    let slot = Arc::<Slot>::default();
-    (Promise(slot.clone()), Ticket { slot, origin })
-}
-
-impl Promise {
-    pub(super) fn keep(self, answer: Answer) {
-        let mut state = lock(&self.0.state);
-        state.answer = Some(answer);
-        let awaited = state.awaited;
-        drop(state);
-        if awaited {
-            self.0.answered.notify_one();
-        }
-    }
-}
+pub struct Ticket(pub(super) Claim<Output>);
 
 impl Ticket {
-    /// Whether [`Self::wait`] would return the job's answer at once.
+    /// Whether [`Self::wait`] would return at once.
     pub fn is_ready(&self) -> bool {
-        lock(&self.slot.state).answer.is_some() || !self.origin.is_here()
+        self.0.is_ready()
     }
 
     /// Blocks until the job's run has ended.
     ///
     /// # Errors
-    /// That of the run, if it failed.
+    /// That of the run, if it failed, or [`Error::Deadline`].
     pub fn wait(self) -> Result<Output, Error> {
-        let mut state = lock(&self.slot.state);
-        loop {
-            if let Some(answer) = state.answer.take() {
-                return answer;
-            }
-            self.origin.check()?;
-            state.awaited = true;
-            state = wait(&self.slot.answered, state);
-        }
+        self.0.wait()
+    }
+}
+
+impl Future for Ticket {
+    type Output = Result<Output, Error>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Self::Output> {
+        Pin::new(&mut self.0).poll(context)
     }
 }

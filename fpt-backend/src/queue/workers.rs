@@ -3,7 +3,6 @@
 
 use super::guarded::Guarded;
 use super::sizes::Sizes;
-use super::stats::{Counters, Stats};
 use super::sync::{Sender, thread, unbounded};
 use crate::Error;
 use crate::device::{Device, KeyShape, Speed};
@@ -16,7 +15,6 @@ pub(crate) struct Queue {
     pub(crate) device: Guarded<dyn Device>,
     pub(super) name: String,
     pub(super) sizes: Sizes,
-    pub(super) counters: Counters,
     /// Holds one turn for each key at the most.
     ready: Sender<Task>,
 }
@@ -43,7 +41,6 @@ impl Queue {
             device,
             name,
             sizes,
-            counters: Counters::default(),
             ready,
         })
     }
@@ -67,9 +64,5 @@ impl Queue {
     pub(crate) fn speed(&self, shape: &KeyShape) -> Option<Speed> {
         let speed = contain(&self.name, || Ok(self.device.speed(shape))).ok()??;
         (speed.per_second.is_finite() && speed.per_second > 0.0).then_some(speed)
-    }
-
-    pub(crate) fn stats(&self) -> Stats {
-        self.counters.read()
     }
 }

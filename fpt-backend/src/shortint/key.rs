@@ -4,14 +4,15 @@ use super::layer::Layer;
 use super::packed;
 use super::pattern::Pattern;
 use super::stock::with_pattern;
-use crate::Error;
-use crate::queue::KeyQueue;
+use crate::error::{Error, or_panic};
+use crate::queue::{KeyQueue, Stats};
+use crate::{Backend, callers};
 use std::borrow::{Borrow, Cow};
 use tfhe::shortint::server_key::LookupTableOwned;
 use tfhe::shortint::{Ciphertext, ServerKey};
 
 /// Further methods of the shortint, integer and high-level keys that a
-/// [`Backend`](crate::Backend) returns.
+/// [`Backend`] returns.
 pub trait FptKey: Layer + Clone {
     /// The stock key that this one was made from, for what TFHE-rs refuses to do with a foreign
     /// key, such as serialising it. A stock key gives itself.
@@ -33,6 +34,52 @@ pub trait FptKey: Layer + Clone {
     /// The queue below the key, for raw jobs and for the key's figures. A stock key has none.
     fn queue(&self) -> Result<&KeyQueue, Error> {
         Ok(&Pattern::of(self.shortint())?.queue)
+    }
+
+    /// The backend that made this key.
+    ///
+    /// # Errors
+    /// If the key is stock's.
+    fn backend(&self) -> Result<Backend, Error> {
+        self.queue().map(KeyQueue::backend)
+    }
+
+    /// What the device has done so far for this key and its clones.
+    ///
+    /// # Errors
+    /// If the key is stock's.
+    fn stats(&self) -> Result<Stats, Error> {
+        self.queue().map(KeyQueue::stats)
+    }
+
+    /// Runs `work` in a rayon pool wide enough to fill the device's batches with this key's calls.
+    ///
+    /// For a `tfhe::ServerKey` this is `Backend::install`, which sets the key on every thread. An
+    /// integer or shortint key is passed by hand, and its pool has no key set.
+    ///
+    /// ```no_run
+    /// use fpt_backend::FptKey;
+    /// use rayon::prelude::*;
+    /// use tfhe::shortint::{Ciphertext, ServerKey};
+    ///
+    /// fn messages(key: &ServerKey, blocks: &[Ciphertext]) -> Vec<Ciphertext> {
+    ///     key.install(|| blocks.par_iter().map(|block| key.message_extract(block)).collect())
+    /// }
+    /// ```
+    ///
+    /// # Panics
+    /// Where [`Self::try_install`] returns an error, and if `work` panics.
+    #[track_caller]
+    fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        or_panic(self.try_install(work))
+    }
+
+    /// [`Self::install`], returning its error.
+    ///
+    /// # Errors
+    /// If the key is stock's or was loaded before a `fork`, or no thread can start.
+    fn try_install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T, Error> {
+        callers::run(self.queue()?, work)
     }
 }
 

@@ -12,6 +12,8 @@ const MOST_POOLS: usize = 6;
 pub(crate) enum Purpose {
     /// They have no key.
     Loading,
+    /// They have no key either, and call the one whose queue has this address.
+    Callers(usize),
     /// They have the server key whose clones share this address, with this tag.
     #[cfg(feature = "integer")]
     Key { address: usize, tag: Vec<u8> },

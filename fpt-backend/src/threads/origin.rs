@@ -2,6 +2,7 @@
 //! A wait for one of those threads would never end, so it becomes an error.
 
 use crate::Error;
+use once_cell::race::OnceBox;
 
 /// The process in which something was made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +23,37 @@ impl Origin {
             Ok(())
         } else {
             Err(Error::Forked)
+        }
+    }
+}
+
+/// A static that starts afresh in the child of a `fork`, where the parent's value is untrue and
+/// may be locked for ever.
+pub(crate) struct PerProcess<T>(OnceBox<Generation<T>>);
+
+struct Generation<T> {
+    origin: Origin,
+    value: T,
+    child: PerProcess<T>,
+}
+
+impl<T: Default> PerProcess<T> {
+    pub(crate) const fn new() -> Self {
+        Self(OnceBox::new())
+    }
+
+    pub(crate) fn get(&self) -> &T {
+        let generation = self.0.get_or_init(|| {
+            Box::new(Generation {
+                origin: Origin::here(),
+                value: T::default(),
+                child: Self::new(),
+            })
+        });
+        if generation.origin.is_here() {
+            &generation.value
+        } else {
+            generation.child.get()
         }
     }
 }

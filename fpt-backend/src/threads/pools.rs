@@ -2,8 +2,7 @@
 //! Pools start and end here, and each of their threads is counted until it has ended.
 
 use super::ledger::{Call, Decision, Ledger, PoolId, Purpose};
-use super::origin::Origin;
-use once_cell::race::OnceBox;
+use super::origin::PerProcess;
 use once_cell::sync::OnceCell;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -87,33 +86,26 @@ fn needs_stand_in() -> bool {
 
 /// The ledger of one process.
 struct Process {
-    origin: Origin,
     cores: usize,
     ledger: Mutex<Ledger<Arc<Pool>>>,
     changed: Condvar,
-    /// Set in the child of a fork, where the ledger above is untrue and may be locked for ever.
-    child: OnceBox<Process>,
+}
+
+impl Default for Process {
+    fn default() -> Self {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            cores,
+            ledger: Mutex::new(Ledger::new(cores)),
+            changed: Condvar::new(),
+        }
+    }
 }
 
 impl Process {
     fn current() -> &'static Self {
-        static FIRST: OnceBox<Process> = OnceBox::new();
-        let mut process = FIRST.get_or_init(Self::new);
-        while !process.origin.is_here() {
-            process = process.child.get_or_init(Self::new);
-        }
-        process
-    }
-
-    fn new() -> Box<Self> {
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        Box::new(Self {
-            origin: Origin::here(),
-            cores,
-            ledger: Mutex::new(Ledger::new(cores)),
-            changed: Condvar::new(),
-            child: OnceBox::new(),
-        })
+        static PROCESS: PerProcess<Process> = PerProcess::new();
+        PROCESS.get()
     }
 
     /// No caller's code runs under this lock, and no thread starts under it.

@@ -98,9 +98,9 @@ pub trait LoadedKey: Send + Sync {
         false
     }
 
-    /// Runs a whole graph, and returns the outputs of each instance. It is called on the caller's
-    /// thread, beside any other runs. The device must make the run-time check for repeats, as
-    /// `fpt_backend::device::graph::run` does for any device that can hold values.
+    /// Runs a whole graph, and returns the outputs of each instance. It is called beside any other
+    /// runs, and must let them in between its rounds. The device must make the run-time check for
+    /// repeats, as `fpt_backend::device::graph::run` does for any device that can hold values.
     fn run_graph(&self, _run: GraphRun) -> Result<Vec<Vec<Value>>, Error> {
         Err(Error::UnsupportedKey(
             "its device takes jobs, and no whole graphs".into(),

@@ -1,6 +1,8 @@
 //! The real queue under `shuttle`, which picks the thread that goes on at every lock and wake-up.
 //! A schedule in which a caller or a worker never ends fails as a deadlock.
 
+use super::account::Account;
+use super::deadline::Deadline;
 use super::key::KeyQueue;
 use super::sync::{Condvar, Mutex, lock, thread, wait};
 use super::ticket::Ticket;
@@ -12,7 +14,9 @@ use fpt_core::modulus_switch::Method;
 use shuttle::scheduler::{DfsScheduler, PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner};
 use std::ops::Range;
+use std::pin::pin;
 use std::sync::{Arc, LazyLock};
+use std::task::{Context, Waker};
 use tfhe::core_crypto::prelude::*;
 
 /// For each of the two schedulers.
@@ -35,7 +39,8 @@ fn load(queue: &Arc<Queue>) -> KeyQueue {
     let (order, encoding) = (PBSOrder::BootstrapKeyswitch, Encoding::Boolean);
     let key = StockKey::new(&KEYS.0, &KEYS.1, order, encoding).unwrap();
     let key = key.into_material(Method::Nearest, None);
-    KeyQueue::new(queue.clone(), &key, queue.device.load(&key).unwrap())
+    let loaded = queue.device.load(&key).unwrap();
+    KeyQueue::new(queue.clone(), Account::default(), None, &key, loaded)
 }
 
 /// Answers each job with its tag, after `on_run` has seen the run's tags.
@@ -230,5 +235,41 @@ fn each_job_runs_once_though_runs_fail_and_every_handle_is_dropped() {
         }
         drop(device);
         assert!(ran.until(0..12).into_iter().eq(0..12));
+    });
+}
+
+#[test]
+fn tasks_are_woken_for_room_and_for_answers_though_another_gives_up() {
+    explore(|| {
+        let queue = load(&open(1, 1, |_| Ok(())));
+        let tickets = submit(&queue, 0..4);
+        let (patient, hasty) = (queue.clone(), queue.clone());
+        thread::spawn(move || {
+            let call = async { patient.submit_async(job(7)).await?.await };
+            assert_eq!(shuttle::future::block_on(call).unwrap()[0][0], 7);
+        });
+        thread::spawn(move || {
+            let context = &mut Context::from_waker(Waker::noop());
+            drop(pin!(hasty.submit_async(job(8))).poll(context));
+        });
+        assert_eq!(answers(submit(&queue, 4..6)), [4, 5]);
+        assert!(answers(tickets).into_iter().eq(0..4));
+    });
+}
+
+#[test]
+fn every_graph_passes_the_turnstile_and_no_more_than_fit_at_once() {
+    explore(|| {
+        let queue = load(&open(2, 1, |_| Ok(())));
+        let inside = Arc::new(Mutex::new(0));
+        for width in [2, 1, 2, 1, 2] {
+            let (turnstile, inside) = (queue.turnstile.clone(), inside.clone());
+            thread::spawn(move || {
+                let _pass = turnstile.enter(width, Deadline::after(None)).unwrap();
+                *lock(&inside) += width;
+                assert!(*lock(&inside) <= 4);
+                *lock(&inside) -= width;
+            });
+        }
     });
 }

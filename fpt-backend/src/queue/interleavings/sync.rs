@@ -2,6 +2,7 @@
 
 use shuttle::sync::mpsc;
 use std::sync::{Arc, PoisonError};
+use std::time::Duration;
 
 pub(super) use shuttle::sync::{Condvar, Mutex, MutexGuard, mpsc::Sender};
 pub(super) use shuttle::thread;
@@ -12,6 +13,15 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 pub(super) fn wait<'a, T>(signal: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
     signal.wait(guard).unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) fn wait_at_most<'a, T>(
+    signal: &Condvar,
+    guard: MutexGuard<'a, T>,
+    time: Duration,
+) -> MutexGuard<'a, T> {
+    let woken = signal.wait_timeout(guard, time);
+    woken.unwrap_or_else(PoisonError::into_inner).0
 }
 
 /// `shuttle`'s channel has one receiver, so the workers share it.
