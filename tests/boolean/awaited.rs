@@ -57,8 +57,8 @@ fn a_job_that_waits_for_room_is_taken_back_with_its_future() {
     let [mut dropped, mut kept] = [98, 99].map(|tag| Box::pin(queue.submit_async(job(tag))));
     assert!(poll(&mut dropped).is_pending() && poll(&mut kept).is_pending());
     drop((dropped, first));
-    let last = (0..5).map(|_| runs.next().tags).last();
-    assert_eq!(last.unwrap(), [99]);
+    let [.., last] = [(); 5].map(|()| runs.next().tags);
+    assert_eq!(last, [99]);
     assert_answers(tickets, 0..48);
     assert_answers(vec![block_on(kept).unwrap()], 99..100);
 }

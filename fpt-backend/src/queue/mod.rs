@@ -9,6 +9,7 @@
 //! as threads, and the graphs that they await gather in the key's requests.
 
 mod account;
+#[cfg_attr(not(any(feature = "boolean", feature = "integer")), allow(dead_code))]
 mod awaited;
 mod deadline;
 mod graph;
