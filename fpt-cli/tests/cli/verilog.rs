@@ -153,6 +153,27 @@ fn a_register_with_no_initial_value_starts_at_0() {
 }
 
 #[test]
+fn a_module_with_parameters_and_a_memory_start_at_0_too() {
+    let with_parameters =
+        "module alarm #(parameter W = 1) (input [W-1:0] x, input clock, output reg [W-1:0] seen);
+          always @(posedge clock) if (&x) seen <= ~0;
+        endmodule
+        module top(input [1:0] x, input clock, output [1:0] seen); alarm #(2) a(x, clock, seen); endmodule";
+    gives(with_parameters, "--plain --cycles 3 --input 0 3 0", "0 0 3");
+
+    let with_memory = "module top(input [3:0] at, input mark, clock, output is_marked);
+          reg marks [0:15];
+          always @(posedge clock) if (mark) marks[at] <= 1;
+          assign is_marked = marks[at];
+        endmodule";
+    gives(
+        with_memory,
+        "--plain --cycles 4 --input 1 11 1 2",
+        "0 0 1 0",
+    );
+}
+
+#[test]
 fn ports_have_the_same_names_in_blif_and_in_aiger() {
     let verilog = "module top(input [7:4] a, input [2:0] b, input clock, output [4:0] sum, output reg [2:0] last);
           assign sum = a + b;

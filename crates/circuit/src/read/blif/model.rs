@@ -6,9 +6,9 @@ use crate::read::nets::Signal;
 use std::collections::HashMap;
 
 /// Leaves only tables and plain latches. Without `setundef`, Yosys may start a register at 1.
-pub const YOSYS: &str = "`yosys -p 'read_verilog design.v; proc; setundef -zero -init; \
-    synth -flatten -auto-top; async2sync; dffunmap; abc -g AND,XOR; opt_clean; \
-    write_blif design.blif'`";
+pub const YOSYS: &str = "`yosys -p 'read_verilog design.v; hierarchy -auto-top; proc; \
+    memory_collect; memory_map; setundef -zero -init; synth -flatten; async2sync; dffunmap; \
+    abc -g AND,XOR; opt_clean; write_blif design.blif'`";
 
 #[derive(Default)]
 pub struct Model<'a> {
