@@ -3,7 +3,10 @@
 use crate::keys::{SMALL, assert_refused};
 use fpt_backend::compile::Compiled;
 use fpt_backend::{Error, compile};
+use rayon::prelude::*;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
 use tfhe::integer::{IntegerCiphertext, RadixCiphertext};
 use tfhe::prelude::*;
 use tfhe::{CompressedCiphertextListBuilder, FheUint8, Seed};
@@ -151,6 +154,28 @@ fn every_thread_keeps_its_server_key() {
     pool.broadcast(|_| tfhe::set_server_key(SMALL.key.clone()));
     pool.install(compile_twice);
     assert_eq!(pool.broadcast(|_| is_real()), [true; 2]);
+}
+
+/// Each call has threads of its own. A waiting worker that took the next item would start more.
+#[test]
+fn calls_from_a_rayon_loop_take_turns() {
+    let (inside, most_inside) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let call = |_| {
+        let mut slow = |x: &FheUint8| {
+            most_inside.fetch_max(inside.fetch_add(1, SeqCst) + 1, SeqCst);
+            std::thread::sleep(Duration::from_millis(5));
+            inside.fetch_sub(1, SeqCst);
+            x.clone()
+        };
+        compiled(&mut slow).unwrap();
+    };
+    let all_calls = || (0..64).into_par_iter().with_max_len(1).for_each(call);
+
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build();
+    pool.unwrap().install(all_calls);
+    assert!(most_inside.swap(0, SeqCst) <= 2);
+    SMALL.backend.install(&SMALL.key, all_calls);
+    assert!(most_inside.into_inner() <= rayon::current_num_threads());
 }
 
 #[test]

@@ -60,8 +60,8 @@ impl<I: Encrypted + Sync, O: Encrypted> Compiled<I, O> {
     ///
     /// # Errors
     /// If the key is stock's, has other moduli or does not bear the program's noise; if the input
-    /// has other lengths than the example, is another key's or is past what a bootstrap can take;
-    /// or if the device fails.
+    /// has other lengths than the example, is of another parameter set or is past what a bootstrap
+    /// can take; or if the device fails.
     pub fn run(&self, key: &ServerKey, input: &I) -> Result<O, Error> {
         Ok(self.run_many(key, std::slice::from_ref(input))?.remove(0))
     }

@@ -4,8 +4,9 @@
 use super::compiled::Compiled;
 use super::encrypted::{Encrypted, Writer};
 use super::run::encoding_of;
-use super::trace::{Trace, trace};
+use super::trace::{Trace, no_thread, trace};
 use crate::shortint::Layer;
+use crate::threads::in_loading_pool;
 use crate::{Error, FptKey};
 use fpt_graph::noise::NoiseRule;
 use fpt_graph::passes::{Passes, optimize};
@@ -75,9 +76,13 @@ pub fn compile_with<I: Encrypted, O: Encrypted>(
 ) -> Result<Compiled<I, O>, Error> {
     let encoding = encoding_of(key)?;
     let input = layout_of(key, Writer::take_apart(example, None))?;
-    let narrow = trace(key, encoding, &input, NARROW_POOL, &mut closure)?;
-    let wide = trace(key, encoding, &input, WIDE_POOL, &mut closure)?;
-    assemble(passes, key, encoding, input, [narrow, wide]).map(Compiled::new)
+    // That pool has a thread for each core, so calls from a wide pool take turns in it.
+    let program = in_loading_pool(|| {
+        let narrow = trace(key, encoding, &input, NARROW_POOL, &mut closure)?;
+        let wide = trace(key, encoding, &input, WIDE_POOL, &mut closure)?;
+        assemble(passes, key, encoding, input, [narrow, wide])
+    });
+    program.map_err(no_thread)?.map(Compiled::new)
 }
 
 fn layout_of(key: &ServerKey, example: Writer) -> Result<Layout, Error> {
@@ -125,7 +130,7 @@ fn assemble(
             Cost::of(&trace.graph),
         ))
     };
-    let (first, second) = side_by_side(|| form(&narrow), || form(&wide));
+    let (first, second) = rayon::join(|| form(&narrow), || form(&wide));
     let program = Program {
         encoding,
         input,
@@ -148,21 +153,4 @@ fn too_noisy(refusal: Error) -> Error {
         "it bootstraps a sum with more noise than this key is known to bear; propagate carries \
          between unchecked operations{advice}"
     ))
-}
-
-/// Not `rayon::join`, whose global pool hangs in the child of a fork.
-fn side_by_side<T: Send>(first: impl FnOnce() -> T, second: impl Fn() -> T + Sync) -> (T, T) {
-    std::thread::scope(|scope| {
-        let helper = std::thread::Builder::new().spawn_scoped(scope, &second);
-        let first = first();
-        match helper {
-            Ok(helper) => (
-                first,
-                helper
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            ),
-            Err(_) => (first, second()),
-        }
-    })
 }

@@ -7,6 +7,7 @@ use crate::FptKey;
 use crate::device::KeyShape;
 use crate::error::Error;
 use crate::shortint::{Layer, divert};
+use crate::threads::without_stealing;
 use fpt_graph::Graph;
 use fpt_graph::trace::{Encoding, Layout, Level, Recorder};
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -79,7 +80,8 @@ fn trace_blocks(
         block(inner, tracer.recorder.symbol(index), level)
     }));
     let pool = start_pool(key, shape, &tracer, threads)?;
-    let outcome = catch_unwind(AssertUnwindSafe(|| pool.install(|| call(symbols))));
+    let caught = || catch_unwind(AssertUnwindSafe(|| pool.install(|| call(symbols))));
+    let outcome = without_stealing(caught).map_err(no_thread)?;
     let output = match (tracer.fault(), outcome) {
         (Some(fault), _) => return Err(Error::Compile(fault.into())),
         (None, Err(panic)) => return Err(Error::Compile(explain(&*panic))),
@@ -141,7 +143,11 @@ fn start_pool(
         // Without this, a panic under `rayon::spawn` would abort the process.
         .panic_handler(move |panic| witness.note_fault(explain(&*panic)))
         .build();
-    pool.map_err(|error| Error::Compile(format!("no thread can start for it: {error}")))
+    pool.map_err(no_thread)
+}
+
+pub(super) fn no_thread(error: impl std::error::Error) -> Error {
+    Error::Compile(format!("no thread can start for it: {error}"))
 }
 
 /// Symbols have a dimension that no real key has, so most misuse ends in a panic of TFHE-rs's.

@@ -9,6 +9,6 @@ mod pools;
 pub(crate) use alarm::{Alarm, wake};
 pub(crate) use ledger::Purpose;
 pub(crate) use origin::{Origin, PerProcess};
-#[cfg(feature = "integer")]
-pub(crate) use pools::thread_for_each_core;
 pub(crate) use pools::{Request, in_loading_pool, in_pool};
+#[cfg(feature = "integer")]
+pub(crate) use pools::{thread_for_each_core, without_stealing};
