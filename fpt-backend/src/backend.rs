@@ -159,6 +159,7 @@ impl Backend {
     ///
     /// A server key does not hold its noise figures. Those of known parameter sets are found from
     /// the key's shape; state them here for any other set, or for one that only shares a shape.
+    /// Compiled programs and circuits then keep to the failure probability that `noise` states.
     pub fn with_noise(&self, noise: Noise) -> Self {
         Self {
             noise: Some(noise),

@@ -180,7 +180,7 @@ fn a_key_with_less_room_gets_smaller_steps_and_refuses_anothers_program() {
     let (circuit, inputs) = (adder(8), encrypt(&client, 0x3c_99, 16));
     let wide = roomy.compile(&circuit).unwrap();
     for (key, reason) in [
-        (load(&cpu(), &stock, 100.0), "compile the circuit with"),
+        (load(&cpu(), &stock, 100.0), "compile it with this key"),
         (cpu().boolean_key(&stock).unwrap(), "noise is unknown"),
     ] {
         let refusal = wide.run(&key, &inputs).unwrap_err().to_string();

@@ -1,11 +1,11 @@
 //! Inputs that are not as they were traced, and keys that a program does not suit.
 
 use crate::closures::{self, Numbers};
-use crate::keys::{Keys, SMALL, assert_refused};
+use crate::keys::{DEFAULT, Keys, SMALL, assert_refused};
 use crate::programs::{Program, compiled};
 use crate::sets::{self, lowered};
-use fpt_backend::compile;
-use fpt_backend::compile::Passes;
+use fpt_backend::compile::{Form, Passes};
+use fpt_backend::{FptKey, compile};
 use tfhe::integer::{BooleanBlock, IntegerCiphertext, RadixCiphertext};
 use tfhe::shortint::ciphertext::NoiseLevel;
 
@@ -155,4 +155,18 @@ fn a_key_with_other_moduli_or_less_room_for_noise_is_refused() {
         product.run(&switches_last.key, &switches_last.zeros(2, 64)),
         "would fail with probability",
     );
+}
+
+#[test]
+fn a_stated_failure_probability_below_the_shipped_sets_promise_is_kept() {
+    let mut noise = DEFAULT.key.queue().unwrap().noise().unwrap();
+    noise.log2_failure = -160.0;
+    let backend = DEFAULT.backend.with_noise(noise);
+    let strict = backend.server_key(&DEFAULT.stock).unwrap();
+
+    let (usual, input) = (compiled(closures::MUL, Passes::ALL), DEFAULT.zeros(2, 64));
+    let careful = compile(&strict, &input, closures::MUL.call).unwrap();
+    assert!(careful.bootstraps() > usual.bootstraps());
+    let usual = usual.only(Form::Narrow);
+    assert_refused(usual.run(&strict, &input), "states 2^-160");
 }

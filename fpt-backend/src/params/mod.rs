@@ -19,7 +19,7 @@ pub(crate) use sigma::sigma;
 pub use fpt_core::Noise;
 
 use fpt_core::modulus_switch::Method;
-use fpt_core::{Encoding, KeyShape};
+use fpt_core::{Encoding, Error, KeyMaterial, KeyShape, NoiseBudget};
 
 /// The noise of the known set that has this shape and modulus switch.
 #[cfg_attr(not(feature = "shortint"), allow(unused_variables))]
@@ -30,6 +30,17 @@ pub(crate) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
         #[cfg(feature = "shortint")]
         Encoding::Shortint { .. } => shortint::recognise(shape, method),
         _ => None,
+    }
+}
+
+/// A key's budget under stock TFHE-rs. A failure probability that the caller stated, and that is
+/// not the shipped set's own, is kept to the letter.
+pub(crate) fn stock_budget(material: &KeyMaterial) -> Result<NoiseBudget, Error> {
+    let budget = material.stock_budget()?;
+    let shipped = recognise(&material.shape(), material.modulus_switch().method());
+    match shipped {
+        Some(noise) if noise.log2_failure == budget.stated_log2_failure() => Ok(budget),
+        _ => Ok(budget.held_to_its_figure()),
     }
 }
 

@@ -13,7 +13,7 @@ use crate::Error;
 use crate::device::{Job, KeyMaterial, KeyShape, LoadedKey, ModulusSwitch, Output, Speed};
 use crate::error::contain;
 use crate::noise::NoiseBudget;
-use crate::params::Noise;
+use crate::params::{self, Noise};
 use crate::threads::Origin;
 use fpt_core::modulus_switch::Method;
 use once_cell::sync::OnceCell;
@@ -55,7 +55,7 @@ impl KeyQueue {
             rounds_down: matches!(material.modulus_switch().method(), Method::Centered),
             modulus_switch: material.modulus_switch().clone(),
             noise: material.noise(),
-            stock_budget: Arc::new(material.stock_budget()),
+            stock_budget: Arc::new(params::stock_budget(material)),
             budget: Arc::default(),
         }
     }

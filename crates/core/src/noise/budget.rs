@@ -5,13 +5,17 @@ use super::model::NoiseModel;
 use super::variances::{Source, Variances};
 use crate::error::Error;
 use crate::params::{Noise, Parameters};
-use crate::shape::KeyShape;
+use crate::shape::{Encoding, KeyShape};
+
+/// TFHE-rs's shortint sets promise 2^-128, and state the lower figure that each happens to reach.
+const SHORTINT_PROMISE: f64 = -128.0;
 
 /// The predicted noise of one parameter set on one device.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NoiseBudget {
     parameters: Parameters,
     variances: Variances,
+    promise: f64,
 }
 
 impl NoiseBudget {
@@ -60,9 +64,14 @@ impl NoiseBudget {
 impl NoiseBudget {
     /// The budget of a set under stock TFHE-rs.
     pub fn of(parameters: &Parameters) -> Result<Self, Error> {
+        let promise = match parameters.shape.encoding {
+            Encoding::Boolean => parameters.log2_failure,
+            _ => parameters.log2_failure.max(SHORTINT_PROMISE),
+        };
         Ok(Self {
             parameters: *parameters,
             variances: model(parameters)?.stock(),
+            promise,
         })
     }
 
@@ -100,6 +109,18 @@ impl NoiseBudget {
     #[must_use]
     pub fn with(&self, variances: Variances) -> Self {
         Self { variances, ..*self }
+    }
+
+    /// log2 of the failure probability that no bootstrap of a graph may pass.
+    pub fn promise(&self) -> f64 {
+        self.promise
+    }
+
+    /// This budget for a set of the caller's own, whose stated figure is its promise.
+    #[must_use]
+    pub fn held_to_its_figure(self) -> Self {
+        let promise = self.parameters.log2_failure;
+        Self { promise, ..self }
     }
 
     /// The set.

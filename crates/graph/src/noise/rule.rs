@@ -4,9 +4,6 @@ use super::load::{NoiseLoad, NoiseTerm};
 use fpt_core::graph::{Graph, HALF_TURN};
 use fpt_core::{Combination, Encoding, Error, NoiseBudget};
 
-/// TFHE-rs's shortint sets promise 2^-128, and state the slightly lower figure that they reach.
-const SHORTINT_PROMISE: f64 = -128.0;
-
 /// Admits the sums that TFHE-rs forms itself, and others if the noise model does.
 #[derive(Clone, Copy, Debug)]
 pub struct NoiseRule<'a> {
@@ -36,8 +33,9 @@ impl<'a> NoiseRule<'a> {
                 max_noise_level,
                 ..
             } => {
-                let half_a_box = HALF_TURN / values.max(1) / 2;
-                load.total_weight <= max_noise_level.max(1) && load.margin >= half_a_box
+                // Where its boxes are wider than a value, it allows as much more noise.
+                let widening = load.margin / (HALF_TURN / values.max(1) / 2).max(1);
+                widening > 0 && load.total_weight <= widening.saturating_mul(max_noise_level.max(1))
             }
             _ => load.is_a_gate() && load.terms <= 1,
         };
@@ -64,11 +62,7 @@ impl<'a> NoiseRule<'a> {
 
     /// log2 of the failure probability that no bootstrap may pass.
     pub fn promise(&self) -> f64 {
-        let stated = (self.budget).map_or(f64::NEG_INFINITY, NoiseBudget::stated_log2_failure);
-        match self.encoding {
-            Encoding::Boolean => stated,
-            _ => stated.max(SHORTINT_PROMISE),
-        }
+        self.budget.map_or(f64::NEG_INFINITY, NoiseBudget::promise)
     }
 
     /// Checks every node of `graph`.
@@ -91,7 +85,7 @@ impl<'a> NoiseRule<'a> {
         match self.log2_failure(load) {
             Some(log2_failure) => Error::UnsupportedKey(format!(
                 "a step of the program would fail with probability 2^{log2_failure:.1}, and the \
-                 parameter set states 2^{:.1}; compile the circuit with this key",
+                 parameter set states 2^{:.1}; compile it with this key",
                 self.promise()
             )),
             None => Error::UnknownNoise(

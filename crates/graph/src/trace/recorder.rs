@@ -5,7 +5,7 @@ use super::encoding::Encoding;
 use super::layout::Layout;
 use super::symbol::Code;
 use fpt_core::graph::{
-    Graph, Input, Lookup, LookupOutput, MAX_TERMS, MAX_VALUES, Node, Source, Sum, Term,
+    Graph, HALF_TURN, Input, Lookup, LookupOutput, MAX_TERMS, MAX_VALUES, Node, Source, Sum, Term,
 };
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -71,8 +71,9 @@ impl Recorder {
         key_dimensions: &[usize],
         layout: &Layout,
     ) -> Self {
-        // Each term has a noise level of one at the least.
-        let terms = 2 * max_noise_level.min(MAX_TERMS as u64) as usize;
+        // Each term has a noise level of one at the least, and wider boxes bear as much more.
+        let widening = encoding.moduli().1.max(2);
+        let terms = (widening * max_noise_level.min(MAX_TERMS as u64)).min(MAX_TERMS as u64);
         let salt = RandomState::new().hash_one(());
         let inputs = clean_inputs(layout, encoding);
         let record = Record {
@@ -81,7 +82,7 @@ impl Recorder {
         };
         Self {
             encoding,
-            code: Code::new(terms, key_dimensions, salt),
+            code: Code::new(terms as usize, key_dimensions, salt),
             inputs,
             record: Mutex::new(record),
         }
@@ -110,11 +111,16 @@ impl Recorder {
         polynomial: &[u64],
         coefficients: &[usize],
     ) -> Result<Vec<Vec<u64>>, TraceError> {
-        // TFHE-rs centres a box on each value, and our boxes begin at one.
-        let margin = self.encoding.step() / 2;
-        let sum = self.read(words)?.plus(margin);
-        let table = self.read_table(polynomial, coefficients);
+        let sum = self.read(words)?;
+        // TFHE-rs's searches keep their digits in the carry bits, where fewer and wider boxes do.
+        let mut counts = (0..=self.encoding.values().ilog2())
+            .rev()
+            .map(|log| 1 << log);
+        let table = counts.find_map(|count| self.read_table(polynomial, coefficients, count));
         let table = table.ok_or(TraceError::NotInSteps)?;
+        // TFHE-rs centres a box on each value, and our boxes begin at one.
+        let margin = HALF_TURN / table.0.len() as u64 / 2;
+        let sum = sum.plus(margin);
 
         let mut record = self.record();
         let values = record.values..record.values + coefficients.len();
@@ -157,20 +163,27 @@ impl Recorder {
     /// Takes what has been recorded, as a graph with these outputs.
     ///
     /// # Errors
-    /// If a sum is past the graph's limits.
+    /// If a sum is past the graph's limits, or may stand off the middle of a wide box.
     pub fn finish(&self, outputs: Vec<Sum>) -> Result<Graph, TraceError> {
         let Record { nodes, lookups, .. } = std::mem::take(&mut *self.record());
-        Ok(Graph::new(self.inputs.clone(), lookups, nodes, outputs)?)
+        let graph = Graph::new(self.inputs.clone(), lookups, nodes, outputs)?;
+        let is_wide = |node: &&Node| 2 * node.margin > self.encoding.step();
+        let mut wide = graph.nodes().iter().filter(is_wide);
+        if !wide.all(|node| keeps_its_margin(&graph, node)) {
+            return Err(TraceError::NotInSteps);
+        }
+        Ok(graph)
     }
 
-    /// The boxes of a table and the shift of each coefficient, if it has one box for each value.
+    /// The boxes of a table and the shift of each coefficient, if it has `count` boxes.
     fn read_table(
         &self,
         polynomial: &[u64],
         coefficients: &[usize],
+        count: usize,
     ) -> Option<(Vec<u64>, Vec<usize>)> {
-        let width = polynomial.len() / self.encoding.values();
-        if width == 0 || !polynomial.len().is_power_of_two() {
+        let width = polynomial.len() / count;
+        if polynomial.len() < self.encoding.values() || !polynomial.len().is_power_of_two() {
             return None;
         }
         let boxes = Vec::from_iter(polynomial.iter().copied().step_by(width));
@@ -215,6 +228,16 @@ impl Record {
         self.places.insert(table, place);
         Ok(place)
     }
+}
+
+/// Whether the sum of `node` stands in the middle of a box, whatever its terms hold.
+fn keeps_its_margin(graph: &Graph, node: &Node) -> bool {
+    let width = 2 * node.margin;
+    let moves_by_boxes = |term: &Term| {
+        let mut phases = graph.phases(term.value).iter();
+        phases.all(|phase| phase.wrapping_mul(term.weight as u64).is_multiple_of(width))
+    };
+    node.sum.constant() % width == node.margin && node.sum.terms().iter().all(moves_by_boxes)
 }
 
 /// The inputs of a graph that takes the blocks of `layout`, with no carries.

@@ -129,6 +129,24 @@ fn what_is_not_in_whole_steps_or_not_a_symbol_is_refused() {
 }
 
 #[test]
+fn wider_boxes_have_a_wider_margin_and_take_only_sums_that_keep_it() {
+    let mut wide = Vec::from_iter((0..64).map(|index| index / 16 * STEP));
+    wide.rotate_left(8);
+    let record = |weight: u64, constant: u64| {
+        let recorder = Recorder::new(encoding(), 5, &[], &two_digits());
+        let mut words = Vec::from_iter(recorder.symbol(0).iter().map(|x| x.wrapping_mul(weight)));
+        *words.last_mut().unwrap() = constant * STEP;
+        let result = recorder.bootstrap(&words, &wide, &[0])?.remove(0);
+        recorder.finish(vec![recorder.read(&result)?])
+    };
+    let graph = record(4, 0).unwrap();
+    assert_eq!(graph.nodes()[0].margin, 2 * STEP);
+    assert_eq!(crate::verify(&graph, &[3 * STEP, 0]), Ok(vec![3 * STEP]));
+    assert_eq!(record(2, 0), Err(TraceError::NotInSteps));
+    assert_eq!(record(4, 1), Err(TraceError::NotInSteps));
+}
+
+#[test]
 fn the_drawing_has_each_table_and_each_weight() {
     let form = form(false);
     let drawing = Graphviz {
