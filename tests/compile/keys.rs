@@ -2,8 +2,9 @@
 //! what the passes may do, and run under an insecure key with a short mask.
 
 use crate::sets;
+use fpt_backend::noise::Combination;
 use fpt_backend::params::Noise;
-use fpt_backend::{Backend, Error};
+use fpt_backend::{Backend, Error, FptKey};
 use std::sync::LazyLock;
 use tfhe::integer::{self, RadixCiphertext};
 use tfhe::shortint::parameters::{AtomicPatternParameters, DynamicDistribution};
@@ -11,6 +12,7 @@ use tfhe::{ClientKey, ServerKey, Tag};
 
 pub static DEFAULT: LazyLock<Keys> = LazyLock::new(|| Keys::new(sets::DEFAULT));
 pub static SMALL: LazyLock<Keys> = LazyLock::new(|| Keys::with_noise(sets::SMALL));
+pub static TIGHT: LazyLock<Keys> = LazyLock::new(tight);
 
 pub struct Keys {
     pub backend: Backend,
@@ -95,6 +97,30 @@ impl Keys {
     pub fn zeros(&self, count: usize, bits: u32) -> Vec<RadixCiphertext> {
         vec![self.integer().create_trivial_zero_radix(self.blocks(bits)); count]
     }
+}
+
+/// [`SMALL`] has room for any sum. This overstates its noise until it has about the default set's
+/// room, so that a run has to refresh its repeats.
+pub fn tight() -> Keys {
+    let mut keys = Keys::with_noise(sets::SMALL);
+    let mut noise = keys.key.queue().unwrap().noise().unwrap();
+    let sum = Combination::within(1.0 / 64.0).results(40, 1);
+    let mut step = 16.0;
+    while step > 1.01 {
+        let mut more = noise;
+        more.glwe_sigma *= step;
+        let key = keys
+            .backend
+            .with_noise(more)
+            .server_key(&keys.stock)
+            .unwrap();
+        if key.queue().unwrap().noise_budget().unwrap().admits(sum) {
+            (noise, keys.key) = (more, key);
+        } else {
+            step = f64::sqrt(step);
+        }
+    }
+    keys
 }
 
 fn cpu() -> Backend {

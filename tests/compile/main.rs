@@ -4,6 +4,7 @@
 
 mod awaited;
 mod forms;
+mod high_level;
 mod inputs;
 mod keys;
 mod multi_bit;
@@ -11,6 +12,7 @@ mod noise;
 mod operators;
 mod programs;
 mod random;
+mod repeats;
 mod saved;
 mod traps;
 mod types;

@@ -1,8 +1,9 @@
 //! Seeded random programs over all operators, both signs and many widths, against plain Rust.
 
-use crate::keys::{DEFAULT, SMALL};
+use crate::keys::{DEFAULT, Keys, TIGHT};
 use crate::operators::{Number, Operator, Type};
 use crate::programs::{FORMS, sample};
+use fpt_backend::compile::{Compiled, Passes, compile_with};
 use rand::prelude::*;
 use std::ops::Range;
 use tfhe::integer::{IntegerRadixCiphertext, RadixCiphertext, SignedRadixCiphertext};
@@ -82,25 +83,26 @@ impl RandomProgram {
         outputs.into_iter().map(|output| output as u128).collect()
     }
 
-    fn check<T: Number>(&self, is_encrypted: bool, rng: &mut StdRng) {
-        let (key, bits) = (DEFAULT.integer(), self.of.bits);
-        let retype = |radix: RadixCiphertext| T::from_blocks(radix.into_blocks());
-        let example = Vec::from_iter(DEFAULT.zeros(INPUTS, bits).into_iter().map(retype));
-        let compiled = fpt_backend::compile(&DEFAULT.key, &example, |inputs: &Vec<T>| {
+    fn compile<T: Number>(&self, keys: &Keys, passes: Passes) -> Compiled<Vec<T>, Vec<T>> {
+        let example = Vec::from_iter(keys.zeros(INPUTS, self.of.bits).into_iter().map(retype));
+        let compiled = compile_with(passes, &keys.key, &example, |inputs: &Vec<T>| {
             self.run(inputs, |step, operands| {
                 step.operator
-                    .encrypted(key, self.of, operands, step.constant)
+                    .encrypted(keys.integer(), self.of, operands, step.constant)
             })
         });
-        let compiled = compiled.unwrap_or_else(|error| panic!("{error}: {self:?}"));
+        compiled.unwrap_or_else(|error| panic!("{error}: {self:?}"))
+    }
 
+    fn check<T: Number>(&self, is_encrypted: bool, rng: &mut StdRng) {
+        let compiled = self.compile::<T>(&DEFAULT, Passes::ALL);
         for form in FORMS {
             let compiled = compiled.only(form);
             assert!(
                 compiled.bootstraps() <= compiled.stock_cost(form).bootstraps,
                 "{self:?}"
             );
-            for inputs in (0..SAMPLES).map(|_| sample(INPUTS, bits, rng)) {
+            for inputs in (0..SAMPLES).map(|_| sample(INPUTS, self.of.bits, rng)) {
                 let found = compiled.run_in_clear(&inputs).unwrap();
                 assert_eq!(
                     found,
@@ -108,18 +110,39 @@ impl RandomProgram {
                     "{form:?} of {inputs:?}: {self:?}"
                 );
             }
-            if is_encrypted {
-                let inputs = sample(INPUTS, bits, rng);
-                let encrypted = inputs
-                    .iter()
-                    .map(|&input| retype(SMALL.encrypt(input, bits)));
-                let outputs = compiled.run(&SMALL.key, &encrypted.collect()).unwrap();
-                let found = Vec::from_iter(outputs.into_iter().map(|output| self.decrypt(output)));
-                assert_eq!(
-                    found,
-                    self.in_plain_rust(&inputs),
-                    "{form:?} of {inputs:?}: {self:?}"
-                );
+        }
+        if is_encrypted {
+            self.check_encrypted::<T>(rng);
+        }
+    }
+
+    /// With any of the passes, on different inputs and on blocks that are clones or trivial.
+    fn check_encrypted<T: Number>(&self, rng: &mut StdRng) {
+        let passes = any_passes(rng);
+        let compiled = self.compile::<T>(&TIGHT, passes);
+        let bits = self.of.bits;
+        let mut digits = [0, 1, 2, 3].map(|digit| TIGHT.secret().encrypt_one_block(digit));
+        if rng.r#gen() {
+            digits[0] =
+                AsRef::<tfhe::shortint::ServerKey>::as_ref(TIGHT.integer()).create_trivial(0);
+        }
+        let of_clones = |&number: &u128| {
+            let block = |low_bit| digits[(number >> low_bit) as usize % 4].clone();
+            T::from_blocks((0..bits).step_by(2).map(block).collect())
+        };
+        for form in FORMS {
+            let clear = [(); 2].map(|()| sample(INPUTS, bits, rng));
+            let different = (clear[0].iter()).map(|&number| retype(TIGHT.encrypt(number, bits)));
+            let inputs = [
+                different.collect(),
+                clear[1].iter().map(of_clones).collect(),
+            ];
+            let context = format!("{form:?} with {passes:?} of {clear:?}: {self:?}");
+            let outputs = compiled.only(form).run_many(&TIGHT.key, &inputs);
+            let outputs = outputs.unwrap_or_else(|error| panic!("{error}: {context}"));
+            for (output, clear) in outputs.into_iter().zip(&clear) {
+                let found = Vec::from_iter(output.into_iter().map(|number| self.decrypt(number)));
+                assert_eq!(found, self.in_plain_rust(clear), "{context}");
             }
         }
     }
@@ -127,15 +150,29 @@ impl RandomProgram {
     /// It also checks that each block is within its degree.
     fn decrypt(&self, output: impl IntegerRadixCiphertext) -> u128 {
         let blocks = output.into_blocks();
-        let secret: &tfhe::shortint::ClientKey = SMALL.secret().as_ref();
+        let secret: &tfhe::shortint::ClientKey = TIGHT.secret().as_ref();
         for block in &blocks {
             assert!(
                 secret.decrypt_message_and_carry(block) <= block.degree.get(),
                 "{self:?}"
             );
         }
-        self.of.wrap(SMALL.decrypt(&blocks.into()) as i128) as u128
+        self.of.wrap(TIGHT.decrypt(&blocks.into()) as i128) as u128
     }
+}
+
+fn retype<T: Number>(radix: RadixCiphertext) -> T {
+    T::from_blocks(radix.into_blocks())
+}
+
+/// Half of the time, all of them.
+fn any_passes(rng: &mut StdRng) -> Passes {
+    let mut passes = Passes::ALL;
+    if rng.r#gen() {
+        (passes.prune, passes.share, passes.ranges) = rng.r#gen();
+        (passes.fuse, passes.multi_value, passes.products) = rng.r#gen();
+    }
+    passes
 }
 
 fn check(seeds: Range<u64>) {
