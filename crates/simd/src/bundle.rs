@@ -4,7 +4,7 @@
 
 use crate::butterfly::{add_product, products};
 use crate::lanes::{Complex, Lanes};
-use crate::memory::{Doubles, zeros};
+use crate::memory::{CACHE_LINE, Doubles, zeros};
 use crate::monomials::{Monomial, Monomials};
 use crate::plan::BLOCK;
 use crate::prefetch::Prefetch;
@@ -85,6 +85,10 @@ impl<'a, D: Shape> Bundler<'a, D> {
                         sum_bundle(s, values, &key[..stride], bundle, prefetch);
                         let digits = &mut spectra[member * shape.rows() * pitch + vector..];
                         multiply_digits(s, shape, digits, bundle, sums);
+                    }
+                    // A small batch has too few turns of its loops to ask for every line.
+                    for _ in ticks..size_of_val(ahead) / CACHE_LINE {
+                        prefetch.tick();
                     }
                 }
             },
