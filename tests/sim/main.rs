@@ -3,5 +3,6 @@
 mod card;
 mod full_size;
 mod gates;
+mod hpu;
 mod no_key_switch;
 mod options;

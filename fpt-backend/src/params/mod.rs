@@ -3,6 +3,8 @@
 #[cfg(feature = "boolean")]
 mod boolean;
 #[cfg(feature = "shortint")]
+mod hpu;
+#[cfg(feature = "shortint")]
 mod shortint;
 mod sigma;
 
@@ -28,7 +30,9 @@ pub(crate) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
         #[cfg(feature = "boolean")]
         Encoding::Boolean => boolean::recognise(shape),
         #[cfg(feature = "shortint")]
-        Encoding::Shortint { .. } => shortint::recognise(shape, method),
+        Encoding::Shortint { .. } => {
+            shortint::recognise(shape, method).or_else(|| hpu::recognise(shape, method))
+        }
         _ => None,
     }
 }
