@@ -13,7 +13,7 @@ bindgen "$header" \
     --allowlist-function 'xrtBO(Alloc|Free|Sync|Write|Read)' \
     --allowlist-function 'xrtPLKernelOpenExclusive|xrtKernel(Close|ArgGroupId|ArgOffset|ReadRegister)' \
     --allowlist-function 'xrtRun(Open|SetArg|Start|WaitFor|State|Close)' \
-    --allowlist-type 'axlf_section_kind|XCLBIN_MODE|mem_topology|connectivity|ip_layout' \
+    --allowlist-type 'axlf_section_kind|XCLBIN_MODE|mem_topology|connectivity|ip_layout|clock_freq_topology|CLOCK_TYPE' \
     --size_t-is-usize --no-prepend-enum-name --no-doc-comments --no-layout-tests \
     --no-derive-debug --no-rustfmt-bindings \
     -- -I/usr/include/xrt | rustfmt --edition 2024

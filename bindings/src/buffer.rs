@@ -31,7 +31,8 @@ impl Buffer {
         let full = || Error::Call(format!("allocate {size} bytes in memory bank {bank}"));
         let size = (size.max(1).checked_next_multiple_of(PAGE)).ok_or_else(full)?;
         // SAFETY: the device is open, and XRT checks the size and the bank.
-        let handle = unsafe { (kernel.api()).xrtBOAlloc(kernel.device.handle.0, size, 0, bank) };
+        let handle =
+            unsafe { (kernel.api()).xrtBOAlloc(kernel.card.device.handle.0, size, 0, bank) };
         let mut buffer = Self {
             allocation: Arc::new(Allocation {
                 handle: Handle::new(Kind::Buffer, handle).ok_or_else(full)?,
@@ -91,7 +92,7 @@ impl Drop for Allocation {
         if self.kernel.health().is_ok() {
             // SAFETY: the handle is open. A run holds its buffers until it ends or retires the
             // kernel, so the card no longer uses this one.
-            unsafe { self.handle.close(self.kernel.device.xrt) };
+            unsafe { self.handle.close(self.kernel.card.device.xrt) };
         }
     }
 }

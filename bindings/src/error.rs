@@ -15,7 +15,9 @@ pub enum Error {
     Xclbin(String),
 
     /// XRT opens no card at this index.
-    #[error("XRT finds no card {0}; `xbutil examine` lists the cards")]
+    #[error(
+        "XRT finds no card {0}; `xrt-smi examine` lists the cards (`xbutil` before XRT 2024.2)"
+    )]
     NoCard(u32),
 
     /// A call of XRT failed.
@@ -27,7 +29,9 @@ pub enum Error {
     Misuse(String),
 
     /// A run did not end in time.
-    #[error("the kernel hangs: a run did not end within {0:?}; reset the card with `xbutil reset`")]
+    #[error(
+        "the kernel hangs: a run did not end within {0:?}; reset the card with `xrt-smi reset` (`xbutil` before XRT 2024.2)"
+    )]
     Timeout(Duration),
 
     /// A run ended in a state other than "completed".

@@ -1,35 +1,34 @@
-//! The kernel on a programmed card: its registers, and where its arguments go.
+//! A kernel on a programmed card: its registers, and where its arguments go.
 #![allow(unsafe_code)]
 
+use crate::Xclbin;
+use crate::card::Card;
 use crate::device::one_at_a_time;
 use crate::error::{Error, check};
 use crate::handle::{Handle, Kind};
 use crate::library::Calls;
-use crate::line::Line;
-use crate::{Device, Xclbin};
-use once_cell::sync::OnceCell;
 use std::ffi::CString;
+use std::sync::Arc;
 
 /// An open kernel. Any number of threads may [run](crate::Run) it at once.
 ///
-/// XRT's C API cannot stop a run. So after a run or a transfer fails, the kernel is *retired*: every later call
-/// gives that error, and nothing is freed that the card might still write to.
+/// XRT's C API cannot stop a run. So after a run or a transfer fails, the card's kernels are *retired*:
+/// every later call gives that error, and nothing is freed that the card might still write to.
 pub struct Kernel {
     pub(crate) handle: Handle,
-    pub(crate) device: Device,
-    pub(crate) line: Line,
-    failure: OnceCell<Error>,
+    pub(crate) card: Arc<Card>,
 }
 
 impl Kernel {
-    pub(crate) fn open(device: Device, xclbin: &Xclbin) -> Result<Self, Error> {
+    /// `unit` is one of the xclbin's.
+    pub(crate) fn open(card: &Arc<Card>, xclbin: &Xclbin, unit: &str) -> Result<Self, Error> {
+        let device = &card.device;
         let refused = || {
             Error::Call(format!(
-                "open the kernel `{}`; is it in use, or the xclbin damaged?",
-                xclbin.kernel()
+                "open the kernel `{unit}`; is it in use, or the xclbin damaged?"
             ))
         };
-        let name = CString::new(xclbin.kernel()).map_err(|_| refused())?;
+        let name = CString::new(unit).map_err(|_| refused())?;
         let mut uuid = xclbin.uuid();
         let turn = one_at_a_time();
         // SAFETY: the device is open, the UUID has 16 bytes, and the name is a C string.
@@ -43,28 +42,26 @@ impl Kernel {
         drop(turn);
         Ok(Self {
             handle: Handle::new(Kind::Kernel, handle).ok_or_else(refused)?,
-            device,
-            line: Line::default(),
-            failure: OnceCell::new(),
+            card: card.clone(),
         })
     }
 
     pub(crate) fn api(&self) -> Calls<'static> {
-        self.device.xrt.api()
+        self.card.device.xrt.api()
     }
 
     /// Whether the card is Vitis's hardware emulation, which is very slow.
     pub fn is_emulated(&self) -> bool {
-        self.device.xrt.emulated
+        self.card.device.xrt.emulated
     }
 
     /// The error that retired this kernel, if there was one.
     pub fn health(&self) -> Result<(), Error> {
-        self.failure.get().cloned().map_or(Ok(()), Err)
+        self.card.failure.get().cloned().map_or(Ok(()), Err)
     }
 
     pub(crate) fn retire(&self, error: Error) -> Error {
-        self.failure.get_or_init(|| error).clone()
+        self.card.failure.get_or_init(|| error).clone()
     }
 
     /// The control register at a byte offset.
@@ -96,10 +93,9 @@ impl Kernel {
 
 impl Drop for Kernel {
     fn drop(&mut self) {
-        self.device.abandoned = self.health().is_err();
-        if !self.device.abandoned {
+        if self.health().is_ok() {
             // SAFETY: the handle is open, and no run or buffer is left, as each holds the kernel.
-            unsafe { self.handle.close(self.device.xrt) };
+            unsafe { self.handle.close(self.card.device.xrt) };
         }
     }
 }

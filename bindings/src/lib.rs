@@ -3,9 +3,10 @@
 //!
 //! `raw` is bindgen's view of the C API. The handles over it check what XRT does not: it aborts on
 //! a bad environment, crashes on a bad xclbin, and waits for ever on a kernel that hangs. Each
-//! handle keeps its parent alive, so runs, buffers, the kernel and the device close in that order.
+//! handle keeps its parent alive, so runs, buffers, the kernels and the device close in that order.
 
 mod buffer;
+mod card;
 mod device;
 mod error;
 mod handle;

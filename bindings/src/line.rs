@@ -1,4 +1,4 @@
-//! The line of runs that a kernel has started, which the threads that wait for them share.
+//! The line of runs that the kernels of a card have started, which the threads that wait for them share.
 
 use crate::handle::Handle;
 use std::collections::VecDeque;

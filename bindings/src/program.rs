@@ -1,16 +1,17 @@
-//! Programs an open card with an xclbin, which gives its kernel.
+//! Programs an open card with an xclbin, which gives its kernels.
 #![allow(unsafe_code)]
 
+use crate::card::Card;
 use crate::error::{Error, check};
 use crate::{Device, Kernel, Xclbin};
 use std::sync::Arc;
 
 impl Device {
-    /// Programs the card, and opens the xclbin's kernel for this process alone.
+    /// Programs the card, and opens each instance of the xclbin's kernel for this process alone.
     ///
     /// # Errors
     /// If the xclbin is for another platform or mode, or the card is in use.
-    pub fn program(self, xclbin: &Xclbin) -> Result<Arc<Kernel>, Error> {
+    pub fn program(self, xclbin: &Xclbin) -> Result<Vec<Arc<Kernel>>, Error> {
         if xclbin.is_for_emulation() != self.xrt.emulated {
             return Err(Error::Xclbin(String::from(if self.xrt.emulated {
                 "it was built for a card, but XCL_EMULATION_MODE is hw_emu"
@@ -34,6 +35,8 @@ impl Device {
             xclbin.platform()
         );
         check(status, &what)?;
-        Kernel::open(self, xclbin).map(Arc::new)
+        let card = Arc::new(Card::new(self));
+        let open = |unit: &String| Kernel::open(&card, xclbin, unit).map(Arc::new);
+        xclbin.units().iter().map(open).collect()
     }
 }

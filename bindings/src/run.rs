@@ -1,7 +1,8 @@
 //! Runs of a kernel, under a deadline.
 //!
-//! XRT's timed wait can outlast its limit while another thread waits on the same card. Runs end in
-//! the order that they start, so one thread at a time waits, and always for the oldest.
+//! XRT's timed wait can outlast its limit while another thread waits on the same card. So one thread
+//! at a time waits, and always for the card's oldest run. A kernel ends its runs in order, and
+//! the kernels of a card are alike, so little else can have ended long before.
 #![allow(unsafe_code)]
 
 use crate::buffer::Allocation;
@@ -60,7 +61,7 @@ impl Run {
                 buffers.push(buffer.allocation.clone());
             }
         }
-        let mut state = kernel.line.lock();
+        let mut state = kernel.card.line.lock();
         // SAFETY: the run is open and has not been started.
         let status = unsafe { kernel.api().xrtRunStart(handle.0) };
         check(status, "start a run").map_err(|error| kernel.retire(error))?;
@@ -75,7 +76,7 @@ impl Run {
 
     /// Blocks until the run has ended, or the kernel is retired.
     pub fn wait(&self) -> Result<(), Error> {
-        let (kernel, line) = (&*self.kernel, &self.kernel.line);
+        let (kernel, line) = (&*self.kernel, &self.kernel.card.line);
         let mut state = line.lock();
         while state.ended < self.place {
             kernel.health()?;
@@ -130,7 +131,7 @@ fn set(kernel: &Arc<Kernel>, run: &Handle, index: u16, argument: Argument) -> Re
 
 fn close(kernel: &Kernel, run: Handle) {
     // SAFETY: the run is open, and has ended or never began.
-    unsafe { run.close(kernel.device.xrt) };
+    unsafe { run.close(kernel.card.device.xrt) };
 }
 
 fn wait(kernel: &Kernel, run: &Handle, limit: Duration) -> Result<(), Error> {

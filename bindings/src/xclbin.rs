@@ -1,7 +1,7 @@
 //! An xclbin file, checked before XRT sees it: XRT follows every offset and count in it on trust.
 
 use crate::Error;
-use crate::raw::{self, axlf, axlf_section_header, connection, ip_data, mem_data};
+use crate::raw::{self, axlf, axlf_section_header, clock_freq, connection, ip_data, mem_data};
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
@@ -14,16 +14,18 @@ const SIZE_LIMIT: u64 = 1 << 30;
 const ARGUMENT_LIMIT: usize = 1 << 14;
 /// Far more than the metadata of any linked design. Parsing takes several times as much memory.
 const METADATA_LIMIT: usize = 1 << 24;
+/// Each instance needs an HBM channel of its own.
+const UNIT_LIMIT: usize = 32;
 const HEADER: usize = offset_of!(axlf, m_sections);
 
 /// The image that programs a card, known to be whole and to hold a given kernel.
 pub struct Xclbin {
     bytes: Vec<u8>,
-    kernel: String,
+    units: Vec<String>,
 }
 
 impl Xclbin {
-    /// Reads a file that must hold exactly one instance of `kernel`.
+    /// Reads a file that must hold one or more instances of `kernel`.
     pub fn read(path: &Path, kernel: &str) -> Result<Self, Error> {
         let bytes = read(path).map_err(Error::Xclbin)?;
         Self::new(bytes, kernel)
@@ -31,17 +33,30 @@ impl Xclbin {
 
     /// The same, from memory.
     pub fn new(bytes: Vec<u8>, kernel: &str) -> Result<Self, Error> {
-        check(&bytes, kernel).map_err(Error::Xclbin)?;
-        let kernel = kernel.to_owned();
-        Ok(Self { bytes, kernel })
+        let units = check(&bytes, kernel).map_err(Error::Xclbin)?;
+        Ok(Self { bytes, units })
+    }
+
+    /// The kernels' clock, if the file records it. Vitis lowers one that misses timing.
+    pub fn clock_mhz(&self) -> Option<u32> {
+        let sections = sections(&self.bytes).ok()?;
+        let is_clocks = |section: &&(u32, &[u8])| section.0 == raw::CLOCK_FREQ_TOPOLOGY;
+        let clocks = sections.iter().find(is_clocks)?.1;
+        let (count, entries) = clocks.split_at_checked(align_of::<clock_freq>())?;
+        let entries = entries.chunks_exact(size_of::<clock_freq>());
+        let is_data =
+            |clock: &&[u8]| u32::from(clock[offset_of!(clock_freq, m_type)]) == raw::CT_DATA;
+        let clock = entries.take(number::<2>(count, 0)).find(is_data)?;
+        Some(number::<2>(clock, offset_of!(clock_freq, m_freq_Mhz)) as u32)
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
-    pub(crate) fn kernel(&self) -> &str {
-        &self.kernel
+    /// The name by which XRT opens each instance of the kernel alone.
+    pub(crate) fn units(&self) -> &[String] {
+        &self.units
     }
 
     pub(crate) fn uuid(&self) -> raw::xuid_t {
@@ -135,7 +150,8 @@ fn entries<Entry>(section: &[u8]) -> Result<Vec<&[u8]>, String> {
     Ok(array.chunks(size_of::<Entry>()).collect())
 }
 
-fn check(file: &[u8], kernel: &str) -> Result<(), String> {
+/// Returns the [`Xclbin::units`].
+fn check(file: &[u8], kernel: &str) -> Result<Vec<String>, String> {
     let sections = sections(file)?;
     let find = |kind| Some(sections.iter().find(|section| section.0 == kind)?.1);
     let need = |kind, name: &str| {
@@ -143,7 +159,7 @@ fn check(file: &[u8], kernel: &str) -> Result<(), String> {
     };
     let metadata = need(raw::EMBEDDED_METADATA, "EMBEDDED_METADATA")?;
     let units = entries::<ip_data>(need(raw::IP_LAYOUT, "IP_LAYOUT")?)?;
-    let ours = find_unit(&units, kernel)?;
+    let ours = find_units(&units, kernel)?;
     let arguments = count_arguments(metadata, kernel)?;
     let banks = need(raw::MEM_TOPOLOGY, "MEM_TOPOLOGY")?;
     let links = need(raw::CONNECTIVITY, "CONNECTIVITY")?;
@@ -158,7 +174,7 @@ fn check(file: &[u8], kernel: &str) -> Result<(), String> {
             let unit = number::<4>(link, offset_of!(connection, m_ip_layout_index));
             let argument = number::<4>(link, offset_of!(connection, arg_index));
             let bank = number::<4>(link, offset_of!(connection, mem_data_index));
-            let limit = if unit == ours {
+            let limit = if ours.iter().any(|ours| ours.0 == unit) {
                 arguments
             } else {
                 ARGUMENT_LIMIT
@@ -168,34 +184,38 @@ fn check(file: &[u8], kernel: &str) -> Result<(), String> {
             }
         }
     }
-    Ok(())
+    Ok(ours.into_iter().map(|(_, name)| name).collect())
 }
 
-/// The index of the one compute unit of `kernel`.
-fn find_unit(units: &[&[u8]], kernel: &str) -> Result<usize, String> {
+/// The index and the name of each compute unit of `kernel`.
+fn find_units(units: &[&[u8]], kernel: &str) -> Result<Vec<(usize, String)>, String> {
     let names = units.iter().map(|unit| {
         text(&unit[offset_of!(ip_data, m_name)..]).ok_or_else(|| damaged("a name has no end"))
     });
     let names = names.collect::<Result<Vec<_>, _>>()?;
     // A compute unit is named `kernel:instance`; the platform's own blocks have no colon.
-    let kernels = (names.iter().enumerate())
-        .filter_map(|(index, name)| Some((index, name.split_once(':')?.0)));
+    let split = |(index, name)| Some((index, str::split_once(name, ':')?));
+    let kernels = names
+        .iter()
+        .map(String::as_str)
+        .enumerate()
+        .filter_map(split);
     let ours: Vec<_> = kernels
         .clone()
-        .filter(|&(_, name)| name == kernel)
+        .filter(|&(_, (name, _))| name == kernel)
+        .map(|(index, (_, instance))| (index, format!("{kernel}:{{{instance}}}")))
         .collect();
-    match ours[..] {
-        [(index, _)] => Ok(index),
-        [] => {
-            let others: Vec<_> = kernels.map(|(_, name)| name).take(8).collect();
+    match ours.len() {
+        0 => {
+            let others: Vec<_> = kernels.map(|(_, (name, _))| name).take(8).collect();
             Err(format!(
                 "it has no kernel `{kernel}`; its kernels are: {}",
                 others.join(", ")
             ))
         }
-        _ => Err(format!(
-            "it has {} instances of `{kernel}`, not one",
-            ours.len()
+        1..=UNIT_LIMIT => Ok(ours),
+        count => Err(format!(
+            "it has {count} instances of `{kernel}`, and the limit is {UNIT_LIMIT}"
         )),
     }
 }

@@ -32,12 +32,18 @@ pub fn run(Args { count, compute }: &Args, output: &Output) -> Result<(), Failur
         (0, None) => "Passed. This device is not fixed point, so its bits are not compared.",
         _ => "Failed.",
     };
-    let heading = format!("Device {}, parameters {}", setup.device, setup.params);
+    let mut heading = format!("Device {}, parameters {}", setup.device, setup.params);
+    let number = |name: &str| backend.property(name)?.parse::<u32>().ok();
+    if let (Some(kernels), Some(mhz)) = (number("kernels"), number("clock-mhz")) {
+        heading += &format!(", {kernels} × {mhz} MHz");
+    }
     let lines: Vec<_> = tallies.iter().map(line).collect();
     let text = format!("{heading}\n{}\n{verdict}", lines.join("\n"));
     let report = json!({
         "device": setup.device,
         "params": setup.params,
+        "kernels": number("kernels"),
+        "clock_mhz": number("clock-mhz"),
         "checks": Vec::from_iter(tallies.iter().map(to_json)),
         "wrong": wrong,
         "different": different,

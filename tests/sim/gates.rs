@@ -71,3 +71,23 @@ fn gates_equal_the_models_in_both_architectures_at_the_stated_rate() {
         assert_eq!(sim.property("cycles-per-cmux").unwrap(), cycles);
     }
 }
+
+#[test]
+fn three_deep_kernels_share_the_batches_and_equal_the_model() {
+    let (client, stock) = toy_keys();
+    let sim = toy_backend("sim:width=8,kernels=3,clock=300");
+    assert_eq!(sim.property("kernels"), None);
+    let inputs: Vec<_> = (0..72)
+        .map(|bit| client.encrypt(bit % 5 == 0 || bit >= 36))
+        .collect();
+    let (lefts, rights) = inputs.split_at(36);
+    let [simulated, modelled] = [&sim, &toy_backend("model")].map(|backend| {
+        let key = backend.boolean_key(&stock).unwrap();
+        key.packed_gates(&[Gate::NAND; 36], lefts, rights).unwrap()
+    });
+    assert!(bincode::serialize(&simulated).unwrap() == bincode::serialize(&modelled).unwrap());
+    assert!((0..36).all(|bit| client.decrypt(&simulated[bit]) == (bit % 5 != 0)));
+    assert_eq!(sim.property("kernels").unwrap(), "3");
+    let runs = sim.property("runs-per-kernel").unwrap();
+    assert!(runs.split(',').all(|runs| runs != "0"), "{runs}");
+}

@@ -12,6 +12,8 @@ fn a_bad_option_is_refused_with_its_name() {
         ("architecture=systolic", "dot-product-unrolled"),
         ("key-switch=both", "card or host"),
         ("stalls=often", "digit"),
+        ("kernels=4", "from 1 to 3 kernels"),
+        ("clock=400", "from 100 to 300"),
         ("batch=0", "from 1 to 256"),
         ("vcd=/no/such/directory/waves.vcd", "No such file"),
     ] {

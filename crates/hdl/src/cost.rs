@@ -1,9 +1,11 @@
 //! An estimate of UltraScale+ resources from the netlist alone, so that a shape can be chosen
 //! without a synthesis tool. The count of DSPs is exact.
 
+use std::collections::{HashMap, HashSet};
 use std::iter::Sum;
-use std::ops::Add;
+use std::ops::{Add, Mul};
 
+use crate::live::Bit;
 use crate::netlist::{Design, Id, Netlist, Op};
 
 /// Amounts of an FPGA's resources.
@@ -51,6 +53,14 @@ impl Add for Resources {
     }
 }
 
+impl Mul<usize> for Resources {
+    type Output = Self;
+
+    fn mul(self, count: usize) -> Self {
+        std::iter::repeat_n(self, count).sum()
+    }
+}
+
 impl Sum for Resources {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
         parts.fold(Self::default(), Add::add)
@@ -60,61 +70,165 @@ impl Sum for Resources {
 /// The deepest memory that goes in LUTs rather than block RAM.
 pub(crate) const LUT_RAM_DEPTH: usize = 64;
 
-fn node_cost(netlist: &Netlist, id: Id) -> Resources {
-    let node = netlist.node(id);
+/// Shorter delays than this stay in flip-flops.
+const LEAST_SHIFT_REGISTER: u32 = 3;
+
+fn luts(luts: u64) -> Resources {
+    Resources {
+        luts,
+        ..Resources::default()
+    }
+}
+
+fn flip_flops(flip_flops: u64) -> Resources {
+    Resources {
+        flip_flops,
+        ..Resources::default()
+    }
+}
+
+/// One bit's registers from one tap to the next.
+fn delay_cost(cycles: u32) -> Resources {
+    if cycles < LEAST_SHIFT_REGISTER {
+        flip_flops(cycles.into())
+    } else {
+        luts(cycles.div_ceil(32).into())
+    }
+}
+
+fn ram_cost(depth: usize, bits: u64) -> Resources {
+    if depth <= LUT_RAM_DEPTH {
+        let bits_a_slice = if depth <= 32 { 14 } else { 7 };
+        return luts(8 * bits.div_ceil(bits_a_slice)) + flip_flops(bits);
+    }
+    let count =
+        |(rows, columns): (usize, u64)| depth.div_ceil(rows) as u64 * bits.div_ceil(columns);
+    let counts = [(512, 36), (1024, 18), (2048, 9), (4096, 4)].map(count);
+    Resources {
+        half_brams: counts.into_iter().min().unwrap_or(0),
+        ..Resources::default()
+    }
+}
+
+/// Whether `choice` is the register that `mux` leads to. A flip-flop has its own enable to hold a
+/// value, as it has its own reset to take a constant.
+fn is_held(netlist: &Netlist, mux: Id, choice: Bit) -> bool {
+    let Bit::Of {
+        mut node,
+        index,
+        lag: 1,
+    } = choice
+    else {
+        return false;
+    };
+    while node != mux {
+        let Op::Mux { zero, .. } = netlist.node(node).op else {
+            return false;
+        };
+        match netlist.bit(zero, index) {
+            Bit::Of {
+                node: next, lag: 0, ..
+            } => node = next,
+            _ => return false,
+        }
+    }
+    true
+}
+
+/// The multiplexers that share a LUT with the one after them, as a choice of four does.
+fn packed_muxes(netlist: &Netlist) -> HashSet<Id> {
+    let select = |id: Id| match netlist.node(id).op {
+        Op::Mux { select, .. } => Some(select),
+        _ => None,
+    };
+    let mut packed = HashSet::new();
+    for node in &netlist.nodes {
+        if let Op::Mux { one, zero, .. } = node.op
+            && select(one).is_some()
+            && select(one) == select(zero)
+        {
+            packed.extend([one, zero]);
+        }
+    }
+    packed
+}
+
+/// The logic of bit `index` of a node. What serves the whole node is counted at bit 0.
+fn logic_cost(netlist: &Netlist, packed: &HashSet<Id>, id: Id, index: u32) -> Resources {
     let width = |id: Id| u64::from(netlist.node(id).range.bits());
     let is_constant = |id: Id| netlist.node(id).op == Op::Constant;
-    let (bits, none) = (width(id), Resources::default());
-    let luts = |luts: u64| Resources { luts, ..none };
-    match node.op {
-        Op::Add { b, .. } if is_constant(b) => luts(1),
-        Op::Add { shift, .. } | Op::Booth { shift, .. } => luts(bits.saturating_sub(shift.into())),
-        Op::Multiply { .. } => Resources { dsps: 1, ..none },
-        // A register's synchronous reset clears for free.
-        Op::Mux { zero, .. } if is_constant(zero) => none,
-        Op::Mux { .. } | Op::Logic { .. } => luts(bits),
-        Op::Equal { a, b } | Op::Less { a, b } => luts(width(a).max(width(b)).div_ceil(3)),
-        // With few entries, most columns of a table are alike.
-        Op::Rom { ref table, .. } if table.len() <= 4 => luts(1 << (table.len() - 2)),
-        Op::Rom { ref table, .. } => luts(bits * table.len().div_ceil(64) as u64),
-        Op::Delay {
-            cycles: cycles @ ..=2,
-            ..
-        } => Resources {
-            flip_flops: bits * u64::from(cycles),
-            ..none
-        },
-        Op::Delay { cycles, .. } => luts(bits * u64::from(cycles.div_ceil(32))),
-        Op::Ram { depth, .. } if depth <= LUT_RAM_DEPTH => {
-            let bits_a_slice = if depth <= 32 { 14 } else { 7 };
-            Resources {
-                luts: 8 * bits.div_ceil(bits_a_slice),
-                flip_flops: bits,
-                ..none
-            }
-        }
-        Op::Ram { depth, .. } => {
-            let count = |(rows, columns): (usize, u64)| {
-                depth.div_ceil(rows) as u64 * bits.div_ceil(columns)
+    match netlist.node(id).op {
+        Op::Add {
+            a,
+            b,
+            shift,
+            subtract,
+        } => {
+            let pair = |index: u32| (netlist.bit(a, index), netlist.bit(b, index - shift));
+            // Signs that are both extended share a LUT, and a bit that meets a zero needs none.
+            let is_shared = index > shift && pair(index) == pair(index - 1);
+            let is_plain = match pair(index) {
+                (a, Bit::Constant(b)) => a.is_constant() || b == subtract,
+                (Bit::Constant(a), _) => a == subtract,
+                _ => false,
             };
-            let counts = [(512, 36), (1024, 18), (2048, 9), (4096, 4)].map(count);
-            Resources {
-                half_brams: counts.into_iter().min().unwrap_or(0),
-                ..none
-            }
+            luts((!is_shared && !is_plain).into())
         }
-        _ => none,
+        Op::Mux { one, zero, .. } => {
+            let choices = [one, zero].map(|choice| netlist.bit(choice, index));
+            let is_free = |&choice: &Bit| choice.is_constant() || is_held(netlist, id, choice);
+            luts((!choices.iter().any(is_free) && !packed.contains(&id)).into())
+        }
+        Op::Booth { .. } | Op::Logic { .. } => luts(1),
+        Op::Rom { ref table, .. } => luts(table.len().div_ceil(64) as u64),
+        Op::Delay { .. } => flip_flops(1),
+        _ if index > 0 => Resources::default(),
+        Op::Equal { a, b } | Op::Less { a, b } => {
+            let pairs_a_lut = if is_constant(b) { 5 } else { 3 };
+            luts(width(a).max(width(b)).div_ceil(pairs_a_lut))
+        }
+        Op::Ram { depth, .. } => ram_cost(depth, width(id)),
+        _ => Resources::default(),
     }
+}
+
+fn module_cost(netlist: &Netlist) -> Resources {
+    if netlist.dsp.is_some() {
+        return Resources {
+            dsps: 1,
+            ..Resources::default()
+        };
+    }
+    let packed = packed_muxes(netlist);
+    // The taps of each bit come in order, from the bit itself.
+    let mut last_tap = 0;
+    let cost = |bit: Bit| match bit {
+        Bit::Constant(_) => Resources::default(),
+        Bit::Of { node, index, lag } => match (std::mem::replace(&mut last_tap, lag), lag) {
+            (_, 0) => logic_cost(netlist, &packed, node, index),
+            (last, _) => delay_cost(lag - last),
+        },
+    };
+    // With few entries, many columns of the tables are alike, and share their LUT and registers.
+    let mut columns = HashMap::new();
+    let is_distinct = |bit: &Bit| match *bit {
+        Bit::Of { node, index, .. } => match netlist.node(node).op {
+            Op::Rom { address, ref table } => {
+                let column: Vec<bool> = table.iter().map(|entry| entry >> index & 1 == 1).collect();
+                let first = columns.entry((netlist.bit(address, 0), column));
+                *first.or_insert((node, index)) == (node, index)
+            }
+            _ => true,
+        },
+        Bit::Constant(_) => false,
+    };
+    let bits = netlist.live_bits().into_iter();
+    bits.filter(is_distinct).map(cost).sum()
 }
 
 impl Design {
     /// The estimated resources of each module, without its instances.
     pub fn estimate(&self) -> Vec<Resources> {
-        let own = |netlist: &Netlist| {
-            (0..netlist.nodes.len() as Id)
-                .map(|id| node_cost(netlist, id))
-                .sum()
-        };
-        self.modules.iter().map(own).collect()
+        self.modules.iter().map(module_cost).collect()
     }
 }

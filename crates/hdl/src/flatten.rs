@@ -1,6 +1,6 @@
 //! A design with its hierarchy dissolved, for the simulator and the timing analysis.
 
-use crate::netlist::{Design, Id, Node, Op};
+use crate::netlist::{Design, Dsp, Id, Node, Op};
 
 /// One instance, whose nodes have the flat numbers from `base` on.
 pub(crate) struct Scope {
@@ -8,6 +8,7 @@ pub(crate) struct Scope {
     pub base: Id,
     /// The enclosing scope, and this instance's index in it.
     pub parent: Option<(usize, usize)>,
+    pub die: usize,
 }
 
 pub(crate) struct Flat<'a> {
@@ -27,7 +28,7 @@ impl<'a> Flat<'a> {
             scope_of: Vec::new(),
             source: Vec::new(),
         };
-        flat.add(design.top(), None);
+        flat.add(design.top(), None, 0);
         for id in 0..flat.source.len() {
             let mut hops = 0;
             while flat.source[flat.source[id] as usize] != flat.source[id] {
@@ -39,13 +40,14 @@ impl<'a> Flat<'a> {
         flat
     }
 
-    fn add(&mut self, module: usize, parent: Option<(usize, usize)>) -> Id {
+    fn add(&mut self, module: usize, parent: Option<(usize, usize)>, die: usize) -> Id {
         let netlist = &self.design.modules[module];
         let (scope, base) = (self.scopes.len(), self.source.len() as Id);
         self.scopes.push(Scope {
             module,
             base,
             parent,
+            die,
         });
         for (id, node) in (0..).zip(&netlist.nodes) {
             self.scope_of.push(scope as u32);
@@ -59,7 +61,11 @@ impl<'a> Flat<'a> {
         }
         for (index, instance) in netlist.instances.iter().enumerate() {
             let child = &self.design.modules[instance.module];
-            let child_base = self.add(instance.module, Some((scope, index)));
+            let child_base = self.add(
+                instance.module,
+                Some((scope, index)),
+                instance.die.unwrap_or(die),
+            );
             for (port, outer) in child.inputs.iter().zip(&instance.inputs) {
                 self.source[(child_base + port.lanes[0]) as usize] = base + outer;
             }
@@ -72,6 +78,15 @@ impl<'a> Flat<'a> {
 
     fn scope(&self, id: Id) -> &Scope {
         &self.scopes[self.scope_of[id as usize] as usize]
+    }
+
+    pub fn die(&self, id: Id) -> usize {
+        self.scope(id).die
+    }
+
+    /// The DSP slice that a node is part of.
+    pub fn dsp(&self, id: Id) -> Option<Dsp> {
+        self.design.modules[self.scope(id).module].dsp
     }
 
     pub fn node(&self, id: Id) -> &'a Node {

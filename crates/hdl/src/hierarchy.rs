@@ -30,6 +30,7 @@ impl Module {
             module: 0,
             inputs: Vec::new(),
             outputs: Vec::new(),
+            die: None,
         };
         let inputs = inputs.visit("in", &mut |name, wire| match wire.value() {
             Some(value) => inner.constant(value),
@@ -65,6 +66,20 @@ impl Module {
         let unused_index = self.library.len();
         instance.module = *self.library.entry(inner.netlist).or_insert(unused_index);
         self.netlist.instances.push(instance);
+        outputs
+    }
+
+    /// An [`instance`](Self::instance) that belongs on `die`, with all that is in it.
+    pub fn instance_on<I: Bundle, O: Bundle>(
+        &mut self,
+        die: usize,
+        kind: &str,
+        inputs: I,
+        body: impl FnOnce(&mut Module, I) -> O,
+    ) -> O {
+        let index = self.netlist.instances.len();
+        let outputs = self.instance(kind, inputs, body);
+        self.netlist.instances[index].die = Some(die);
         outputs
     }
 

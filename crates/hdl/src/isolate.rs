@@ -8,6 +8,10 @@ impl Design {
     /// or the outside. `None` if the module is only wiring.
     pub(crate) fn isolate(&self, module: usize, name: &str) -> Option<Design> {
         let mut netlist = self.modules[module].clone();
+        netlist.kind = name.to_owned();
+        if netlist.dsp.is_some() {
+            return Some(Design::new(vec![netlist]));
+        }
         let outputs = netlist.outputs.drain(..).flat_map(|port| port.lanes);
         let pins = netlist
             .instances
@@ -15,7 +19,6 @@ impl Design {
             .flat_map(|instance| instance.inputs);
         let mut pending: Vec<Id> = outputs.chain(pins).collect();
         netlist.inputs.clear();
-        netlist.kind = name.to_owned();
         for node in &mut netlist.nodes {
             if matches!(node.op, Op::Result { .. }) {
                 node.op = Op::Input;

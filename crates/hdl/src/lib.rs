@@ -25,9 +25,11 @@
 
 mod bundle;
 mod cost;
+mod dsp;
 mod flatten;
 mod hierarchy;
 mod isolate;
+mod live;
 mod module;
 mod netlist;
 mod operators;
@@ -46,6 +48,7 @@ mod wire;
 
 pub use bundle::{Bundle, Complex, extend_path};
 pub use cost::Resources;
+pub use dsp::{DSP_OPERANDS, Product};
 pub use module::{Module, State};
 pub use netlist::Design;
 pub use range::Range;

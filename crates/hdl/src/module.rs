@@ -244,6 +244,19 @@ impl Module {
         self.fresh(op, wire.range, wire.time.map(|time| time + 1))
     }
 
+    /// `cycles` pipeline stages that stay flip-flops, where a plain delay would become a shift
+    /// register and take a LUT a bit.
+    pub fn delay_in_flip_flops(&mut self, wire: Wire, cycles: u32) -> Wire {
+        (0..cycles).fold(wire, |wire, _| {
+            let op = Op::Delay {
+                a: wire.id,
+                cycles: 1,
+                replica: true,
+            };
+            self.node(op, wire.range, wire.time.map(|time| time + 1))
+        })
+    }
+
     /// Delays every timed wire to latency `time`; fails if one is already later.
     pub fn at<B: Bundle>(&mut self, bundle: B, time: u32) -> B {
         bundle.map_wires(|wire| match wire.time {

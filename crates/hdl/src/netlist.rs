@@ -13,6 +13,25 @@ pub(crate) enum Gate {
     Xor,
 }
 
+/// What a DSP slice adds to its product.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Addend {
+    /// The port C, from the fabric.
+    Fabric,
+    /// The sum of the slice below, on wires of its own, shifted down by 0 or 17 bits.
+    Cascade { shift: u32 },
+}
+
+/// The settings of a DSP slice. Its sum is always registered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Dsp {
+    /// The registers before each operand.
+    pub registers: [u32; 2],
+    /// Whether its product is registered too.
+    pub deep: bool,
+    pub addend: Addend,
+}
+
 /// What a node computes. Every result is exact; only `Slice` drops bits.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
@@ -134,6 +153,11 @@ impl Op {
             .collect()
     }
 
+    /// Whether the node only renames or regroups bits.
+    pub(crate) fn is_wiring(&self) -> bool {
+        matches!(self, Self::Slice { .. } | Self::Concat { .. })
+    }
+
     /// Whether the node changes only at the clock's edge.
     pub(crate) fn is_clocked(&self) -> bool {
         matches!(self, Self::Delay { .. } | Self::Ram { .. })
@@ -185,6 +209,8 @@ pub(crate) struct Instance {
     pub module: usize,
     pub inputs: Vec<Id>,
     pub outputs: Vec<Id>,
+    /// The die that it is on, if that is not its parent's. The top is on die 0.
+    pub die: Option<usize>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -195,6 +221,8 @@ pub(crate) struct Netlist {
     pub inputs: Vec<Port>,
     pub outputs: Vec<Port>,
     pub instances: Vec<Instance>,
+    /// Set if the whole module is one DSP slice.
+    pub dsp: Option<Dsp>,
 }
 
 impl Netlist {
@@ -327,6 +355,11 @@ impl Design {
             .instances
             .iter()
             .map(|instance| instance.module)
+    }
+
+    /// The die of one of the [`Self::children`] of `module`, if that is not its parent's.
+    pub fn die(&self, module: usize, instance: usize) -> Option<usize> {
+        self.modules[module].instances[instance].die
     }
 
     /// The name in Verilog of one of the [`Self::children`] of `module`.

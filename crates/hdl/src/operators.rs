@@ -57,25 +57,6 @@ impl Module {
         )
     }
 
-    /// `a · b`, which must fit one 27 × 18 bit signed DSP multiplier.
-    pub fn multiply(&mut self, a: Wire, b: Wire) -> Wire {
-        let ([a, b], time) = self.join([a, b]);
-        let (a, b) = if a.range.signed_bits() >= b.range.signed_bits() {
-            (a, b)
-        } else {
-            (b, a)
-        };
-        assert!(
-            a.range.signed_bits() <= 27 && b.range.signed_bits() <= 18,
-            "too wide for a DSP"
-        );
-        self.node(
-            Op::Multiply { a: a.id, b: b.id },
-            a.range.times(b.range),
-            time,
-        )
-    }
-
     /// `a + b · d · 2^shift`, where `d = c₀ + c₁ − 2c₂` for the three bits of `code`: one row of
     /// a radix-4 Booth multiplier, which takes one LUT a bit.
     pub fn booth_row(&mut self, a: Wire, b: Wire, code: Wire, shift: u32) -> Wire {

@@ -446,7 +446,11 @@ impl<'a> Emitter<'a> {
                 );
             }
         }
-        let _ = write!(text, "\n);\n{}\n{}", self.declarations, self.logic);
+        text += "\n);\n";
+        if let Some(dsp) = self.netlist.dsp {
+            emit!(text, "`ifdef SYNTHESIS\n{}`else", dsp.primitive(CLOCK));
+        }
+        let _ = write!(text, "{}\n{}", self.declarations, self.logic);
         if !self.clocked.is_empty() {
             emit!(
                 text,
@@ -461,6 +465,9 @@ impl<'a> Emitter<'a> {
                 "  wire unused_{index} = &{{1'b0, {}}};",
                 group.join(", ")
             );
+        }
+        if self.netlist.dsp.is_some() {
+            text += "`endif\n";
         }
         text + "endmodule\n`default_nettype wire\n"
     }

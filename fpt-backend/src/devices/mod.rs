@@ -8,6 +8,7 @@ mod fixed;
 mod model;
 mod registry;
 mod sim;
+mod turns;
 mod xrt;
 
 pub(crate) use environment::variable;

@@ -3,12 +3,14 @@
 
 use super::card::{self, CardKey};
 use super::fixed::FormatOptions;
+use super::turns::{Load, least_busy};
 use crate::Error;
 use crate::device::{Arithmetic, Device, Job, KeyMaterial, LoadedKey, Options, Output};
 use crate::noise::NoiseBudget;
 use fpt_hdl::{Simulator, Vcd};
-use fpt_kernel::card::{Hbm, Options as ShellOptions, Simulated, SimulatedHost, Switching};
-use fpt_kernel::rtl::{Config, Request};
+use fpt_kernel::card::{Hbm, Simulated, SimulatedHost, Switching};
+use fpt_kernel::fit::Request;
+use fpt_kernel::rtl::Config;
 use fpt_kernel::shell::Shell;
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -37,6 +39,8 @@ struct Counts {
     intervals: BTreeSet<u64>,
     /// The latest run's cycles, from its start to its results.
     latency: Option<u64>,
+    /// The runs of each kernel of the latest card.
+    runs: Vec<u64>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -44,13 +48,20 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 pub(super) fn open(options: &mut Options) -> Result<Box<dyn Device>, Error> {
+    let has_threads = options.peek("threads").is_some();
     let threads = options.threads()?;
-    let request = Request {
+    let mut request = Request {
         width: options.value("width")?,
         architecture: options.value("architecture")?,
         card: options.value("card")?.unwrap_or_default(),
         batch: options.value("batch")?,
+        kernels: options.value("kernels")?,
+        clock: options.value("clock")?.unwrap_or_default(),
+        ..Request::default()
     };
+    if let (Some(kernels), Some(reason)) = (request.kernels, request.fault()) {
+        return Err(Error::setting(format_args!("kernels={kernels}"), reason));
+    }
     if let Some(batch) = request
         .batch
         .filter(|batch| !(1..=Config::MOST).contains(batch))
@@ -59,6 +70,19 @@ pub(super) fn open(options: &mut Options) -> Result<Box<dyn Device>, Error> {
         return Err(Error::setting(format_args!("batch={batch}"), reason));
     }
     let path = options.take("vcd");
+    if path.is_some() && *request.kernels.get_or_insert(1) > 1 {
+        return Err(Error::setting(
+            "vcd",
+            "a waveform shows one kernel; give kernels=1",
+        ));
+    }
+    // Unless told otherwise, there is a run in flight for each kernel that the card may get.
+    let most_kernels = request.width.map_or(request.card.dies(), |_| 1);
+    let threads = if has_threads {
+        threads
+    } else {
+        threads.max(request.kernels.unwrap_or(most_kernels))
+    };
     let depth = options.value("vcd-depth")?;
     let switching = card::switching(options)?;
     let memory = Hbm {
@@ -114,22 +138,32 @@ impl Device for SimDevice {
 
     fn load(&self, key: &KeyMaterial) -> Result<Box<dyn LoadedKey>, Error> {
         let fixed = self.formats.load(key)?;
-        let options = ShellOptions {
-            key_switch: card::switching_of(key, self.switching) == Switching::Card,
-            ..ShellOptions::default()
-        };
-        let kernel = Shell::choose_kernel(&self.request, &fixed.plan, options)
-            .map_err(|refusal| Error::UnsupportedKey(refusal.to_string()))?;
-        let shell = Shell::generate(&kernel.layout, options)
+        let key_switch = card::switching_of(key, self.switching) == Switching::Card;
+        let build = self.request.build(&fixed.plan, key_switch);
+        let build = build.map_err(|refusal| Error::UnsupportedKey(refusal.to_string()))?;
+        let shell = build
+            .shell
             .map_err(|error| Error::UnsupportedKey(error.to_string()))?;
-        lock(&self.counts).shape = Some(kernel.layout.config);
+        let mut counts = lock(&self.counts);
+        counts.shape = Some(shell.map.layout.config);
+        counts.runs = vec![0; build.kernels];
+        drop(counts);
         let waveform = self.waveform(&shell)?;
-        let mut card = Simulated::new(&shell, self.memory);
-        card.watch(watcher(&shell, self.counts.clone(), waveform.clone()));
-        let host = Arc::new(SimulatedHost::new(card));
+        // Kernels share no HBM channel, so each has a simulator and a memory of its own.
+        let kernel = |_| {
+            let mut card = Simulated::new(&shell, self.memory);
+            card.watch(watcher(&shell, self.counts.clone(), waveform.clone()));
+            let host = Arc::new(SimulatedHost::new(card));
+            Ok(SimKernel {
+                key: CardKey::load(NAME, host.clone(), &fixed, key, self.switching)?,
+                host,
+                load: Load::default(),
+            })
+        };
         Ok(Box::new(SimKey {
-            key: CardKey::load(NAME, host.clone(), &fixed, key, self.switching)?,
-            host,
+            kernels: (0..build.kernels)
+                .map(kernel)
+                .collect::<Result<_, Error>>()?,
             waveform,
             counts: self.counts.clone(),
         }))
@@ -160,15 +194,18 @@ impl Device for SimDevice {
                 "the kernel's netlist, simulated cycle by cycle; seconds to minutes a batch".into(),
             ),
             "shape" => counts.shape.map(|config| config.to_string()),
-            "cycles-per-cmux" => counts
-                .intervals
-                .iter()
-                .map(u64::to_string)
-                .reduce(|all, next| format!("{all},{next}")),
+            "kernels" => counts.shape.map(|_| counts.runs.len().to_string()),
+            "runs-per-kernel" => list(&counts.runs),
+            "cycles-per-cmux" => list(&counts.intervals),
             "latency-cycles" => counts.latency.map(|cycles| cycles.to_string()),
             _ => None,
         }
     }
+}
+
+fn list<'a>(numbers: impl IntoIterator<Item = &'a u64>) -> Option<String> {
+    let numbers = numbers.into_iter().map(u64::to_string);
+    numbers.reduce(|all, next| format!("{all},{next}"))
 }
 
 struct Waveform {
@@ -205,18 +242,29 @@ fn watcher(
     }
 }
 
-struct SimKey {
+struct SimKernel {
     key: CardKey<SimulatedHost>,
     host: Arc<SimulatedHost>,
+    load: Load,
+}
+
+struct SimKey {
+    kernels: Vec<SimKernel>,
     waveform: Option<Arc<Mutex<Waveform>>>,
     counts: Arc<Mutex<Counts>>,
 }
 
 impl LoadedKey for SimKey {
     fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
-        let now = || self.host.with_card(|card| card.cycle());
+        let loads = self.kernels.iter().map(|kernel| &kernel.load);
+        let (_turn, index) = least_busy(loads.zip(0..)).expect("a card has a kernel");
+        let kernel: &SimKernel = &self.kernels[index];
+        if let Some(runs) = lock(&self.counts).runs.get_mut(index) {
+            *runs += 1;
+        }
+        let now = || kernel.host.with_card(|card| card.cycle());
         let start = now();
-        let outputs = self.key.run(jobs);
+        let outputs = kernel.key.run(jobs);
         let latency = now() - start;
         lock(&self.counts).latency = Some(latency);
         if let Some(mut waveform) = self.waveform.as_deref().map(lock)

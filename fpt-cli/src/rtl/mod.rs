@@ -3,6 +3,7 @@
 
 mod args;
 mod kit;
+mod next;
 mod report;
 
 pub use args::Args;
@@ -12,10 +13,10 @@ use crate::failure::Failure;
 use crate::formats::assess;
 use crate::output::Output;
 use fpt_hdl::tools::{self, ToolError};
-use fpt_hdl::{Design, Timing};
+use fpt_hdl::{Design, Resources, Timing};
+use fpt_kernel::fit::{Build, Card, Die, Request, Shares};
 use fpt_kernel::model::Plan;
-use fpt_kernel::rtl::{Block, Kernel, Request, Verified, by_block, total, verify};
-use fpt_kernel::shell::Shell;
+use fpt_kernel::rtl::{Block, Kernel, Verified, by_block, verify};
 use report::Report;
 use std::path::Path;
 
@@ -26,7 +27,8 @@ impl From<ToolError> for Failure {
 }
 
 pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
-    let assessment = assess(args.params, &args.formats.choice()?)?;
+    let choice = args.formats.choice()?;
+    let assessment = assess(args.params, &choice)?;
     args.params.warn_if_weak();
     if assessment.unmet().is_some() {
         tracing::warn!("these formats give wrong results too often; see `fpt formats`");
@@ -38,51 +40,92 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
         width: args.width,
         card: args.card,
         batch: args.batch,
+        kernels: args.kernels,
+        clock: args.clock,
+        goal: args.goal,
     };
-    let kernel =
-        Shell::choose_kernel(&request, &plan, kit::options(args)).map_err(Failure::refused)?;
-    let shell = kit::shell(&kernel, args);
-    let design = shell.as_ref().map_or(&kernel.design, |shell| &shell.design);
-    let files = kit::write(design, shell.as_ref(), args)?;
+    let build = request
+        .build(&plan, kit::has_key_switch(args))
+        .map_err(Failure::refused)?;
+    if let Err(error) = &build.shell {
+        tracing::warn!("{error}; writing the kernel alone, with no build kit");
+    }
+    let files = kit::write(&build, args)?;
 
-    let blocks = if args.synthesise {
+    let design = build.design();
+    let modules = if args.synthesise {
         synthesise(design, &args.out.join("yosys"))?
     } else {
-        by_block(design, &design.estimate())
+        design.estimate()
     };
-    if !args.card.holds(total(&blocks)) {
-        tracing::warn!(
-            "this kernel does not leave a quarter of a {} to spare",
-            args.card
-        );
-    }
-    let dies = shell.as_ref().map(|shell| shell.floorplan(args.card));
-    if let Some(None) = dies {
-        tracing::warn!(
-            "its blocks do not fit the dies of a {}, so the kit has no floorplan for it",
-            args.card
-        );
-    }
+    let for_all = |block: Block| Block {
+        resources: block.resources * build.kernels,
+        ..block
+    };
+    let dies = build.dies(&modules);
     let timing = design.timing();
-    if timing.length > Timing::LIMIT {
-        tracing::warn!("the path to {} breaks the rule for 200 MHz", timing.end);
-    }
+    warn_of_dies(&dies, args.card);
+    warn_of_timing(&timing, &build);
     let verified = args
         .verify
-        .then(|| check(&kernel, design, &args.out.join("verilator")))
+        .then(|| check(&build.kernel, design, &args.out.join("verilator")))
         .transpose()?;
+    let next = next::commands(args, choice.workload, choice.preset);
     let report = Report {
         args,
         timing,
-        top: design.name(design.top()),
-        kernel: &kernel,
+        build: &build,
         files,
-        blocks,
-        dies: dies.flatten().unwrap_or_default(),
+        blocks: by_block(design, &modules)
+            .into_iter()
+            .map(for_all)
+            .collect(),
+        dies,
         verified,
+        next: if build.shell.is_ok() { &next } else { &[] },
     };
     output.text(report.text())?;
     output.json(&report.json())
+}
+
+fn warn_of_dies(dies: &[Die], card: Card) {
+    let most = Shares::GUIDELINE;
+    for (index, Die { shares, .. }) in dies.iter().enumerate() {
+        for (name, share, limit) in [
+            ("LUTs", shares.luts, most.luts),
+            ("flip-flops", shares.flip_flops, most.flip_flops),
+            ("DSPs", shares.dsps, most.dsps),
+            ("block RAMs", shares.brams, most.brams),
+        ] {
+            if share > limit {
+                tracing::warn!(
+                    "SLR{index} of a {card} has {:.1}% of its {name} in use, and AMD advises at most {:.0}%",
+                    100.0 * share,
+                    100.0 * limit
+                );
+            }
+        }
+    }
+}
+
+fn warn_of_timing(timing: &Timing, build: &Build) {
+    if timing.length > build.clock.limit() {
+        tracing::warn!(
+            "the path to {} breaks the rule for {}",
+            timing.end,
+            build.clock
+        );
+    }
+    if let Some(signal) = &timing.bare_crossing {
+        tracing::warn!("{signal} reads another die with no registers between them");
+    }
+    if timing.crossing_wires > Card::WIRES_BETWEEN_DIES {
+        tracing::warn!(
+            "{} wires cross between two dies, and a card has {}",
+            timing.crossing_wires,
+            Card::WIRES_BETWEEN_DIES
+        );
+    }
 }
 
 /// Lints all of `written`, and replays its kernel alone.
@@ -92,12 +135,12 @@ fn check(kernel: &Kernel, written: &Design, directory: &Path) -> Result<Verified
     verify(kernel, directory).map_err(|error| Failure::Failed(error.to_string()))
 }
 
-fn synthesise(design: &Design, directory: &Path) -> Result<Vec<Block>, Failure> {
+fn synthesise(design: &Design, directory: &Path) -> Result<Vec<Resources>, Failure> {
     let bar = progress_bar(0);
     let modules = tools::synthesise(design, directory, |done, all| {
         bar.set_length(all as u64);
         bar.set_position(done as u64);
     });
     bar.finish_and_clear();
-    Ok(by_block(design, &modules?))
+    Ok(modules?)
 }

@@ -2,8 +2,8 @@
 
 use super::Args;
 use fpt_hdl::{Resources, Timing};
-use fpt_kernel::rtl::{Architecture, Block, Kernel, Verified, total};
-use fpt_kernel::shell::Die;
+use fpt_kernel::fit::{Build, Die};
+use fpt_kernel::rtl::{Architecture, Block, Verified, total};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
@@ -24,13 +24,15 @@ const PAPER: &[(&str, &str, [u64; 4])] = &[
 
 pub struct Report<'a> {
     pub args: &'a Args,
-    pub kernel: &'a Kernel,
-    pub top: &'a str,
+    pub build: &'a Build,
     pub files: Vec<PathBuf>,
+    /// Of all the kernels together.
     pub blocks: Vec<Block>,
     pub dies: Vec<Die>,
     pub timing: Timing,
     pub verified: Option<Verified>,
+    /// The commands to run next.
+    pub next: &'a [String],
 }
 
 fn columns(used: Resources) -> [u64; 4] {
@@ -38,6 +40,11 @@ fn columns(used: Resources) -> [u64; 4] {
 }
 
 impl Report<'_> {
+    fn top(&self) -> &str {
+        let design = self.build.design();
+        design.name(design.top())
+    }
+
     fn source(&self) -> &'static str {
         if self.args.synthesise {
             "synthesised by Yosys"
@@ -48,8 +55,9 @@ impl Report<'_> {
 
     /// The paper's figures for a block, if it built this shape.
     fn paper(&self, block: &str) -> Option<[u64; 4]> {
-        let config = self.kernel.layout.config;
-        let same_shape = (config.architecture, config.width) == (Architecture::FftUnrolled, 128);
+        let config = self.build.kernel.layout.config;
+        let same_shape = (config.architecture, config.width, self.build.kernels)
+            == (Architecture::FftUnrolled, 128, 1);
         let row = PAPER
             .iter()
             .find(|&&(set, name, _)| same_shape && (set, name) == (self.args.params.name(), block));
@@ -94,23 +102,23 @@ impl Report<'_> {
     }
 
     fn die_table(&self) -> Vec<String> {
-        let dies = self.dies.iter().enumerate();
-        let row = |(index, die): (usize, &Die)| {
-            let (load, blocks) = (100.0 * die.load, die.blocks.join(", "));
-            format!("SLR{index}{load:>5.0}%  {blocks}")
+        let row = |(index, Die { shares, blocks, .. }): (usize, &Die)| {
+            let shares = [shares.luts, shares.flip_flops, shares.dsps, shares.brams];
+            let [luts, flip_flops, dsps, brams] = shares.map(|share| 100.0 * share);
+            let blocks = blocks.join(", ");
+            format!("SLR{index}{luts:>6.0}%{flip_flops:>11.0}%{dsps:>6.0}%{brams:>6.0}%  {blocks}")
         };
-        let mut rows: Vec<_> = (dies.filter(|(_, die)| !die.blocks.is_empty()).map(row)).collect();
-        if !rows.is_empty() {
-            rows.insert(
-                0,
-                "\nDies, by the estimate of their scarcest resource:".into(),
-            );
-        }
-        rows
+        let mut lines = vec![
+            "\nDies, as shares of what the platform leaves:".to_owned(),
+            "die    LUTs  flip-flops   DSPs  BRAMs".to_owned(),
+        ];
+        lines.extend(self.dies.iter().enumerate().map(row));
+        lines
     }
 
     pub fn text(&self) -> String {
-        let (kernel, layout, timing) = (self.kernel, &self.kernel.layout, &self.timing);
+        let (build, timing) = (self.build, &self.timing);
+        let (kernel, layout) = (&build.kernel, &build.kernel.layout);
         let facts = [
             (
                 "Verilog",
@@ -118,7 +126,7 @@ impl Report<'_> {
                     "{} files in {}, top {}",
                     self.files.len(),
                     crate::output::escape_path(&self.args.out),
-                    self.top
+                    self.top()
                 ),
             ),
             (
@@ -130,6 +138,7 @@ impl Report<'_> {
                     layout.inverse_width()
                 ),
             ),
+            ("kernels", build.kernels.to_string()),
             (
                 "a CMUX",
                 format!("every {} cycles", layout.cycles_per_cmux()),
@@ -145,9 +154,17 @@ impl Report<'_> {
             (
                 "a batch",
                 format!(
-                    "{} cycles: {:.1} bootstraps per ms at 200 MHz (by design, with no stall)",
-                    kernel.cycles_per_batch(),
-                    kernel.bootstraps_per_ms()
+                    "{} cycles in the loop, which is {:.2} ms",
+                    layout.cycles_per_batch(),
+                    build.latency_ms()
+                ),
+            ),
+            (
+                "the card",
+                format!(
+                    "{:.1} bootstraps per ms at {} (by design, with no stall)",
+                    build.bootstraps_per_ms(),
+                    build.clock
                 ),
             ),
             (
@@ -157,7 +174,7 @@ impl Report<'_> {
                     timing.path,
                     timing.end,
                     timing.length,
-                    Timing::LIMIT
+                    build.clock.limit()
                 ),
             ),
             (
@@ -182,24 +199,34 @@ impl Report<'_> {
             ));
         }
         lines.push("\nNothing here has been placed, routed or run on a card.".into());
+        if !self.next.is_empty() {
+            lines.push("\nNext, with Vitis, and then on the machine that has the card:".into());
+            lines.extend(self.next.iter().map(|command| format!("  {command}")));
+        }
         lines.join("\n")
     }
 
     pub fn json(&self) -> Value {
-        let (kernel, layout, timing, used) = (
-            self.kernel,
-            &self.kernel.layout,
-            &self.timing,
-            total(&self.blocks),
-        );
+        let (build, timing) = (self.build, &self.timing);
+        let (kernel, layout) = (&build.kernel, &build.kernel.layout);
+        let used = total(&self.blocks);
         let block = |&Block { name, resources }: &Block| {
             let [lut, flip_flops, dsp, bram] = columns(resources);
             json!({ "name": name, "lut": lut, "flip_flops": flip_flops, "dsp": dsp, "bram": bram })
         };
-        let die = |die: &Die| json!({ "blocks": die.blocks, "load": die.load });
+        let die = |die: &Die| {
+            json!({
+                "blocks": die.blocks,
+                "load": die.shares.load(),
+                "lut": die.shares.luts,
+                "flip_flops": die.shares.flip_flops,
+                "dsp": die.shares.dsps,
+                "bram": die.shares.brams,
+            })
+        };
         json!({
             "params": self.args.params.name(),
-            "top": self.top,
+            "top": self.top(),
             "files": self.files.iter().map(|file| file.to_string_lossy()).collect::<Vec<_>>(),
             "architecture": layout.config.architecture.to_string(),
             "width": layout.config.width,
@@ -208,10 +235,15 @@ impl Report<'_> {
             "cycles_per_cmux": layout.cycles_per_cmux(),
             "latency_cycles": layout.cycles_per_turn(),
             "pipeline_cycles": kernel.pipeline_cycles,
-            "cycles_per_batch": kernel.cycles_per_batch(),
-            "bootstraps_per_ms": kernel.bootstraps_per_ms(),
-            "longest_path": { "through": timing.path, "to": timing.end, "length": timing.length, "limit": Timing::LIMIT },
+            "cycles_per_batch": layout.cycles_per_batch(),
+            "kernels": build.kernels,
+            "clock_mhz": build.clock.mhz(),
+            "latency_ms": build.latency_ms(),
+            "bootstraps_per_ms": build.bootstraps_per_ms(),
+            "longest_path": { "through": timing.path, "to": timing.end, "length": timing.length, "limit": build.clock.limit() },
             "fan_out": timing.fan_out,
+            "bare_crossing": timing.bare_crossing,
+            "crossing_wires": timing.crossing_wires,
             "resources": self.source(),
             "lut": used.luts,
             "flip_flops": used.flip_flops,
@@ -220,7 +252,8 @@ impl Report<'_> {
             "blocks": self.blocks.iter().map(block).collect::<Vec<_>>(),
             "dies": self.dies.iter().map(die).collect::<Vec<_>>(),
             "card": self.args.card.name(),
-            "fits": self.args.card.holds(used),
+            "fits": self.dies.iter().all(Die::fits),
+            "next": self.next,
             "verified_cycles": self.verified.as_ref().map(|verified| verified.cycles),
         })
     }

@@ -2,7 +2,7 @@
 
 use crate::kernel::{TOY, hollow};
 use crate::rig::Run;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -22,7 +22,7 @@ fn instances(kit: &Path, module: &str) -> Vec<(String, String)> {
     text.lines().filter_map(instance).collect()
 }
 
-/// The paths of the shell's instances and the kernel's, but for the spare registers.
+/// The paths of the shell's instances and the kernel's.
 fn blocks(kit: &Path) -> Vec<String> {
     let mut paths = Vec::new();
     for (module, name) in instances(kit, "fpt") {
@@ -33,7 +33,6 @@ fn blocks(kit: &Path) -> Vec<String> {
             paths.push(name);
         }
     }
-    paths.retain(|path| !path.contains("u_crossing_"));
     paths.sort();
     paths
 }
@@ -66,46 +65,41 @@ fn assignments(kit: &Path, cells: &[String]) -> BTreeMap<String, String> {
 }
 
 #[test]
-fn every_block_of_paper_1_gets_one_die_that_holds_it_and_the_ports_stay_by_the_hbm() {
+fn every_instance_of_paper_1_gets_one_die_and_the_ports_stay_by_the_hbm() {
     let Some(rig) = hollow(&TOY, &[]) else { return };
-    let (report, _) = rig.fpt("rtl --params paper-1 --out kit").json(0);
+    let (report, _) = rig
+        .fpt("rtl --params paper-1 --width 128 --out kit")
+        .json(0);
     assert_eq!(report["card"], "u55c");
     let kit = rig.path("kit");
     let cells = blocks(&kit);
     let dies = assignments(&kit, &cells);
     assert!(dies.keys().eq(&cells));
 
-    let die_of = |kind: &str| {
+    let dies_of = |kind: &str| {
         let found = dies.iter().filter(|(path, _)| path.contains(kind));
-        let mut found: Vec<_> = found.map(|(_, die)| die.as_str()).collect();
-        found.dedup();
-        assert_eq!(found.len(), 1, "{kind} is on {found:?}");
-        found[0]
+        found.map(|(_, die)| die.as_str()).collect::<BTreeSet<_>>()
     };
-    for kind in ["u_key_port", "u_loader", "u_writer", "u_registers"] {
-        assert_eq!(die_of(kind), "SLR0");
+    for kind in [
+        "u_key_port",
+        "u_loader",
+        "u_writer",
+        "u_registers",
+        "u_key_switch",
+        "u_control",
+    ] {
+        assert_eq!(dies_of(kind), ["SLR0"].into(), "{kind}");
     }
-    assert_eq!(die_of("u_key_buffer"), die_of("u_mac"));
-
-    // The report's table of resources, added up by the script's dies.
-    let die_of_row = |name: &str| match name {
-        "FFT" => die_of("u_fft"),
-        "inverse FFT" => die_of("u_inverse_fft"),
-        "multiply-accumulate" | "key buffer" => die_of("u_mac"),
-        "key switch" => die_of("u_key_switch"),
-        _ => "SLR0",
-    };
-    let rows = report["blocks"].as_array().unwrap();
-    for die in ["SLR0", "SLR1", "SLR2"] {
-        let here = || (rows.iter()).filter(|row| die_of_row(row["name"].as_str().unwrap()) == die);
-        for (resource, most) in [
-            ("lut", 361_000),
-            ("flip_flops", 722_000),
-            ("dsp", 2_599),
-            ("bram", 547),
-        ] {
-            let used: u64 = here().map(|row| row[resource].as_u64().unwrap()).sum();
-            assert!(used <= most, "{die} has {used} of {resource}");
+    // The array alone has more DSPs than a die should hold.
+    assert!(dies_of("u_products").len() > 1 && dies_of("u_crossing").len() == 3);
+    for (kind, name) in [
+        ("u_fft", "FFT"),
+        ("u_products", "multiply-accumulate"),
+        ("u_inverse_fft", "inverse FFT"),
+    ] {
+        for (index, die) in report["dies"].as_array().unwrap().iter().enumerate() {
+            let is_reported = die["blocks"].as_array().unwrap().contains(&name.into());
+            assert_eq!(dies_of(kind).contains(&*format!("SLR{index}")), is_reported);
         }
     }
 

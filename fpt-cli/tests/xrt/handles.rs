@@ -1,8 +1,9 @@
 //! `xrt-sys`'s guards, against the real library.
 
 use crate::card::Fault;
-use crate::kernel::{TOY, hollow};
+use crate::kernel::{TOY, WIDTH, build, hollow};
 use crate::rig::in_child;
+use fpt_core::Parameters;
 use fpt_kernel::card::Map;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,7 +11,11 @@ use xrt_sys::{Argument, Buffer, Device, Error, Kernel, Run, Xclbin};
 
 fn open(card: u32) -> Arc<Kernel> {
     let xclbin = Xclbin::read("fpt.xclbin".as_ref(), Map::TOP).unwrap();
-    Device::open(card).unwrap().program(&xclbin).unwrap()
+    Device::open(card)
+        .unwrap()
+        .program(&xclbin)
+        .unwrap()
+        .remove(0)
 }
 
 fn start(kernel: &Arc<Kernel>, buffer: &Buffer, limit: Duration) -> Result<Run, Error> {
@@ -56,6 +61,29 @@ fn a_buffer_is_refused_past_its_end_in_another_bank_and_on_another_card() {
     rig.apart();
     let log = rig.log(0);
     assert_eq!((log.runs, log.left_at_close), (2, Some(0)));
+}
+
+#[test]
+fn each_kernel_of_a_card_runs_alone_and_reaches_only_its_own_memory() {
+    in_child(|| {
+        let xclbin = Xclbin::read("fpt.xclbin".as_ref(), Map::TOP).unwrap();
+        assert_eq!(xclbin.clock_mhz(), Some(200));
+        let kernels = Device::open(0).unwrap().program(&xclbin).unwrap();
+        let buffer = |kernel| Buffer::new(kernel, Map::INPUTS as u16, 1).unwrap();
+        let buffers: Vec<_> = kernels.iter().map(buffer).collect();
+        let foreign = start(&kernels[0], &buffers[1], Duration::MAX).map(drop);
+        assert!(matches!(foreign, Err(Error::Misuse(_))), "{foreign:?}");
+        let run = |unit: usize| start(&kernels[unit], &buffers[unit], Duration::MAX).unwrap();
+        for run in [2, 2, 2, 0, 1, 1].map(run) {
+            run.wait().unwrap();
+        }
+    });
+    let Some(rig) = hollow(&build(&Parameters::TOY, WIDTH, 3), &[Fault::None]) else {
+        return;
+    };
+    rig.apart();
+    let log = rig.log(0);
+    assert_eq!((log.runs_of, log.left_at_close), (vec![1, 2, 3], Some(0)));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! A measurement: the host's processor time for each gate, on a card that takes none.
 
 use crate::card::Fault;
-use crate::kernel::{hollow, map};
+use crate::kernel::{build, hollow};
 use crate::rig::in_child;
 use fpt_backend::params::PAPER_1;
 use fpt_backend::{Backend, Gate};
@@ -48,7 +48,7 @@ fn for_each_gate_of_paper_1() {
             );
         }
     });
-    let Some(rig) = hollow(&map(&Parameters::PAPER_1, None), &[Fault::None]) else {
+    let Some(rig) = hollow(&build(&Parameters::PAPER_1, 128, 1), &[Fault::None]) else {
         return;
     };
     println!("{}", rig.apart());

@@ -1,6 +1,6 @@
 //! The build kit against the Verilog beside it, and its scripts against stand-ins for Vitis.
 
-use crate::kernel::{TOY, WIDTH, hollow, xclbin};
+use crate::kernel::{TOY, WIDTH, hollow, map, xclbin};
 use crate::rig::{Rig, Run};
 use crate::xclbin::Xclbin;
 use std::fs;
@@ -90,12 +90,16 @@ fn the_one_command_packages_every_source_then_links_for_the_target() {
     for (arguments, card, emulates) in [("hw", "u55c", false), ("hw_emu u50", "u50", true)] {
         let (log, _) = build(arguments).ends_with(0);
         assert_eq!(log.matches("added\n").count(), sources, "{log}");
-        assert_eq!(log.matches("-busif m_axi_").count(), TOY.ports().len());
+        assert_eq!(
+            log.matches("-busif m_axi_").count(),
+            map(&TOY).ports().len()
+        );
         assert!(
             log.contains("package_xo -force -xo_path fpt.xo")
+                && log.contains("--report_level 2 --save-temps")
                 && log.contains(&format!("{card}.cfg --output linked.xclbin fpt.xo"))
         );
-        assert_eq!(log.matches(" HAS_BURST ").count(), TOY.ports().len());
+        assert_eq!(log.matches(" HAS_BURST ").count(), map(&TOY).ports().len());
         let hook = rig.path(&format!("a kit/{card}.tcl"));
         let hook = format!(
             "--linkhook.do_first vpl.impl.place_design,{}",

@@ -82,7 +82,7 @@ impl Rig {
     /// A card for each fault. Without Debian's XRT the test is skipped, or fails if `CI` is set.
     pub fn new(
         faults: &[Fault],
-        silicon: impl Fn() -> Box<dyn Silicon> + Send + Sync + 'static,
+        silicon: impl Fn() -> Vec<Box<dyn Silicon>> + Send + Sync + 'static,
     ) -> Option<Self> {
         static SHIM: LazyLock<PathBuf> = LazyLock::new(build_shim);
         if !system_libraries().join(format!("{CORE}.13.0")).exists()

@@ -8,6 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <chrono>
 #include <cstdio>
@@ -165,8 +166,8 @@ int xclSyncBO(xclDeviceHandle handle, xclBufferHandle id, xclBOSyncDirection dir
     return status(card->ask(READ, buffer.address + offset, size, nullptr, 0, buffer.host + offset));
 }
 
-extern "C" int xclRegRead(xclDeviceHandle handle, uint32_t, uint32_t offset, uint32_t* value) {
-    int64_t answer = Locked(handle)->ask(REGISTER, offset);
+extern "C" int xclRegRead(xclDeviceHandle handle, uint32_t unit, uint32_t offset, uint32_t* value) {
+    int64_t answer = Locked(handle)->ask(REGISTER, offset, unit);
     *value = answer;
     return status(answer);
 }
@@ -177,7 +178,7 @@ int xclExecBuf(xclDeviceHandle handle, xclBufferHandle id) {
     if (run->opcode != ERT_START_CU && run->opcode != ERT_START_KERNEL) return -EINVAL;
     // After the masks of compute units comes an image of the registers, from offset 0.
     size_t words = run->count - 1 - run->extra_cu_masks;
-    if (card->ask(START, 0, 0, run->data + run->extra_cu_masks, 4 * words) < 0) return -EIO;
+    if (card->ask(START, run->cu_mask, 0, run->data + run->extra_cu_masks, 4 * words) < 0) return -EIO;
     run->state = ERT_CMD_STATE_QUEUED;
     card->runs.push_back(run);
     return 0;
@@ -190,12 +191,16 @@ int xclExecWait(xclDeviceHandle handle, int milliseconds) {
         {
             Locked card(handle);
             int64_t answer = card->ask(ADVANCE);
-            size_t ended = answer < 0 ? card->runs.size() : answer;
-            for (size_t i = 0; i < ended; i++) {
-                card->runs.front()->state = answer < 0 ? ERT_CMD_STATE_ERROR : ERT_CMD_STATE_COMPLETED;
-                card->runs.pop_front();
-            }
-            if (ended) return 1;
+            // It is a mask of the compute units whose oldest run has ended.
+            size_t before = card->runs.size();
+            auto ends = [&](ert_start_kernel_cmd* run) {
+                if (answer >= 0 && !(answer & run->cu_mask)) return false;
+                if (answer >= 0) answer &= ~int64_t{run->cu_mask};
+                run->state = answer < 0 ? ERT_CMD_STATE_ERROR : ERT_CMD_STATE_COMPLETED;
+                return true;
+            };
+            card->runs.erase(std::remove_if(card->runs.begin(), card->runs.end(), ends), card->runs.end());
+            if (card->runs.size() < before) return 1;
         }
         // Lets the other threads at the card.
         std::this_thread::sleep_for(std::chrono::microseconds(200));

@@ -4,6 +4,8 @@ use fpt_kernel::card::{Identity, Map, Simulated, registers, status};
 use std::collections::HashMap;
 
 pub trait Silicon {
+    /// Its HBM channels.
+    fn banks(&self) -> usize;
     fn read_register(&mut self, offset: u32) -> u32;
     fn write_register(&mut self, offset: u32, value: u32);
     fn step(&mut self);
@@ -15,6 +17,10 @@ pub trait Silicon {
 }
 
 impl Silicon for Simulated {
+    fn banks(&self) -> usize {
+        self.map().ports().len()
+    }
+
     fn read_register(&mut self, offset: u32) -> u32 {
         Simulated::read_register(self, offset).unwrap()
     }
@@ -46,6 +52,7 @@ impl Silicon for Simulated {
 
 /// Reports success for each run as it starts, and leaves the results zero.
 pub struct Hollow {
+    banks: usize,
     registers: HashMap<u32, u32>,
     buffers: HashMap<u64, Vec<u8>>,
     used: u64,
@@ -56,6 +63,7 @@ impl Hollow {
     pub fn new(map: &Map) -> Self {
         let offsets = (registers::IDENTITY..).step_by(4);
         Self {
+            banks: map.ports().len(),
             registers: offsets.zip(Identity::of(map).words()).collect(),
             buffers: HashMap::new(),
             used: 0,
@@ -65,6 +73,10 @@ impl Hollow {
 }
 
 impl Silicon for Hollow {
+    fn banks(&self) -> usize {
+        self.banks
+    }
+
     fn read_register(&mut self, offset: u32) -> u32 {
         match offset {
             registers::CONTROL => registers::DONE * u32::from(self.done > 0),

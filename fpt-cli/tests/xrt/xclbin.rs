@@ -5,6 +5,7 @@ pub const METADATA: u32 = 2;
 pub const MEM_TOPOLOGY: u32 = 6;
 pub const CONNECTIVITY: u32 = 7;
 pub const IP_LAYOUT: u32 = 8;
+const CLOCKS: u32 = 11;
 
 pub const HEADER: usize = 456;
 pub const MODE: usize = 332;
@@ -33,17 +34,32 @@ impl Xclbin {
             |tag: &'static str| xml.lines().filter(move |line| line.trim().starts_with(tag));
         let kernel = elements("<kernel ").next().unwrap();
         let name = attribute(kernel, "name");
-        let unit = configuration
-            .lines()
-            .find_map(|line| line.strip_prefix("nk="))
-            .unwrap();
-        let unit = unit.rsplit(':').next().unwrap();
+        let option = |name: &str| {
+            let mut lines = configuration.lines();
+            lines.find_map(|line| line.strip_prefix(name)).unwrap()
+        };
+        let units = option("nk=").rsplit(':').next().unwrap().split('.');
+        let units: Vec<(&str, u64)> = units.zip((BASE..).step_by(0x1_0000)).collect();
+        let instance = |(unit, base): &(&str, u64)| {
+            format!(
+                "<instance name=\"{unit}\">\
+                 <addrRemap base=\"{base:#x}\" range=\"0x1000\" port=\"s_axi_control\"/></instance>"
+            )
+        };
+        let instances: String = units.iter().map(instance).collect();
         let body: String = elements("<port ").chain(elements("<arg ")).collect();
         let metadata = format!(
             "<project name=\"test\"><platform><device><core target=\"bitstream\">{kernel}{body}\
-             <instance name=\"{unit}\"><addrRemap base=\"{BASE:#x}\" range=\"0x1000\" port=\"s_axi_control\"/>\
-             </instance></kernel></core></device></platform></project>"
+             {instances}</kernel></core></device></platform></project>"
         );
+
+        // The platform's own clock comes first. Each has its MHz, its type and its name.
+        let mut clocks = 2u16.to_le_bytes().to_vec();
+        let mhz: u64 = option("kernel_frequency=0:").parse().unwrap();
+        for (clock, name) in [(3 << 16 | 450, "hbm_aclk"), (1 << 16 | mhz, "DATA_CLK")] {
+            clocks.extend(clock.to_le_bytes());
+            clocks.extend(padded(name, 128));
+        }
 
         let mut banks = 32u64.to_le_bytes().to_vec();
         for bank in 0..32u64 {
@@ -57,30 +73,31 @@ impl Xclbin {
         }
 
         let mut links = vec![0];
-        for pointer in elements("<arg ").filter(|line| attribute(line, "addressQualifier") == "1") {
-            let option = format!("sp={unit}.{}:HBM[", attribute(pointer, "port"));
-            let bank = configuration
-                .lines()
-                .find_map(|line| line.strip_prefix(&option))
-                .unwrap();
-            let [id, bank] = [attribute(pointer, "id"), bank.trim_end_matches(']')]
-                .map(|text| text.parse().unwrap());
-            links.extend([id, 0, bank]);
-            links[0] += 1;
+        let mut layout = (units.len() as u64).to_le_bytes().to_vec();
+        for (number, (unit, base)) in (0..).zip(units) {
+            for pointer in
+                elements("<arg ").filter(|line| attribute(line, "addressQualifier") == "1")
+            {
+                let bank = option(&format!("sp={unit}.{}:HBM[", attribute(pointer, "port")));
+                let [id, bank] = [attribute(pointer, "id"), bank.trim_end_matches(']')]
+                    .map(|text| text.parse().unwrap());
+                links.extend([id, number, bank]);
+                links[0] += 1;
+            }
+            // A kernel, with an interrupt and `ap_ctrl_chain`.
+            layout.extend([0x0101 << 32 | 1, base].map(u64::to_le_bytes).concat());
+            layout.extend(padded(&format!("{name}:{unit}"), 64));
         }
-
-        // One unit: a kernel, with an interrupt and `ap_ctrl_chain`.
-        let mut units = [1, 0x0101 << 32 | 1, BASE].map(u64::to_le_bytes).concat();
-        units.extend(padded(&format!("{name}:{unit}"), 64));
 
         Self(vec![
             (METADATA, metadata.into_bytes()),
+            (CLOCKS, clocks),
             (MEM_TOPOLOGY, banks),
             (
                 CONNECTIVITY,
                 links.into_iter().flat_map(u32::to_le_bytes).collect(),
             ),
-            (IP_LAYOUT, units),
+            (IP_LAYOUT, layout),
         ])
     }
 

@@ -28,8 +28,10 @@ pub struct Identity {
 impl Identity {
     /// The first word: "FPTK".
     pub(crate) const MAGIC: u32 = u32::from_be_bytes(*b"FPTK");
-    /// The second. It changes whenever the registers, the packing or the arithmetic do.
-    pub(crate) const VERSION: u32 = 1;
+    /// The second, which tells each way of packing and computing from the others.
+    const FIRST_VERSION: u32 = 1;
+    /// The same but for a [lean](Options::lean) key switch, whose key is packed in narrower beats.
+    const LEAN_VERSION: u32 = 2;
 
     /// The identity of the kernel that is built from `map`.
     pub fn of(map: &Map) -> Self {
@@ -39,7 +41,7 @@ impl Identity {
             shape: shape.dimensions_only(),
             widths: widths(formats),
             digest: digest(formats),
-            // The price of a DSP changes no bit and no address, so it is not recorded.
+            // The price of a DSP, the depth and the dies change no bit and no address.
             config: Config {
                 batch: config.batch,
                 tables: config.tables,
@@ -60,7 +62,11 @@ impl Identity {
         } = *self;
         [
             Self::MAGIC,
-            Self::VERSION,
+            if options.lean {
+                Self::LEAN_VERSION
+            } else {
+                Self::FIRST_VERSION
+            },
             shape.lwe_dimension as u32,
             shape.glwe_dimension as u32,
             shape.polynomial_size as u32,
@@ -101,11 +107,12 @@ impl Identity {
                 Self::MAGIC
             ));
         }
-        if words[1] != Self::VERSION {
+        if ![Self::FIRST_VERSION, Self::LEAN_VERSION].contains(&words[1]) {
             return foreign(format!(
-                "its layout has version {}, not {}",
+                "its layout has version {}, not {} or {}",
                 words[1],
-                Self::VERSION
+                Self::FIRST_VERSION,
+                Self::LEAN_VERSION
             ));
         }
         if words[15] > 1 || words[19] > 1 {
@@ -131,6 +138,7 @@ impl Identity {
             options: Options {
                 key_switch: words[19] != 0,
                 port_bits: size(20),
+                lean: words[1] == Self::LEAN_VERSION,
             },
         };
         let fault = identity

@@ -18,7 +18,7 @@ pub const BURST: usize = 64;
 pub const RUNS: usize = 8;
 
 /// The HBM pseudo-channels of a card, less the one by which the host reaches them.
-const MOST_PORTS: usize = 31;
+pub(crate) const MOST_PORTS: usize = 31;
 /// The smallest pseudo-channel of any card.
 const CHANNEL_BYTES: usize = 256 << 20;
 /// The key switch gets ports until it needs at most this share of their peak rate.
@@ -57,6 +57,9 @@ pub struct Options {
     pub key_switch: bool,
     /// The width of each key port: a power of two from 32 to 512.
     pub port_bits: usize,
+    /// Whether the key switch has only the adders that keep pace with the bootstraps. Otherwise it
+    /// has as many as its ports can feed, and ends sooner.
+    pub lean: bool,
 }
 
 impl Default for Options {
@@ -64,6 +67,7 @@ impl Default for Options {
         Self {
             key_switch: true,
             port_bits: 512,
+            lean: false,
         }
     }
 }
@@ -253,7 +257,12 @@ impl Map {
         let fast_enough = (1..MOST_KEY_SWITCH_PORTS)
             .map(beats)
             .find(|beats| beats * rows <= time);
-        fast_enough.unwrap_or_else(|| beats(MOST_KEY_SWITCH_PORTS))
+        let fewest = fast_enough.unwrap_or_else(|| beats(MOST_KEY_SWITCH_PORTS));
+        if self.options.lean {
+            (time / rows).min(words).max(fewest)
+        } else {
+            fewest
+        }
     }
 
     /// The width of each word in a beat of the key switching key. Words are stored negated.

@@ -15,6 +15,7 @@ mod simulated;
 pub use driver::{Driver, Pending, SWITCHES_AT_ONCE, Switching};
 pub use error::CardError;
 pub use identity::Identity;
+pub(crate) use map::MOST_PORTS;
 pub use map::{Argument, BURST, Map, Options, PAGE, Port, RUNS, Steps, status};
 pub use pack::Work;
 pub use runtime::{Runtime, Value};

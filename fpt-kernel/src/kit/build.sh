@@ -25,7 +25,8 @@ cd "$(mktemp -d "$kit/build.$target.$card.XXXXXX")"
 echo "logs and reports go to $PWD"
 
 vivado -mode batch -source "$kit/package.tcl" -tclargs "$kit"
-link=(--link --target "$target" --platform "$platform")
+# The reports say why a design missed its clock.
+link=(--link --report_level 2 --save-temps --target "$target" --platform "$platform")
 # Emulation places nothing, so it has no such step.
 if [[ $target == hw ]]; then
     link+=(--linkhook.do_first "vpl.impl.place_design,$kit/$card.tcl")
@@ -36,5 +37,8 @@ v++ --package linked.xclbin --target "$target" --platform "$platform" --package.
 if [[ $target == hw_emu ]]; then
     emconfigutil --platform "$platform" --od "$kit"
     echo "next: export XCL_EMULATION_MODE=hw_emu EMCONFIG_PATH=$kit"
+fi
+if [[ $target == hw ]]; then
+    echo "Vitis lowers a clock that misses timing; DATA_CLK in $PWD/linked.xclbin.info is what it reached"
 fi
 echo "next: fpt selftest --device xrt:xclbin=$xclbin, with the --params of this kernel"

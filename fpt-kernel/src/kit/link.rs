@@ -1,55 +1,83 @@
 //! What `v++ --link` needs for one card: the clock, the HBM channels and the dies.
 
-use crate::card::{Map, Port};
-use crate::rtl::{Card, total};
-use crate::shell::{Die, Shell};
+use crate::card::Map;
+use crate::fit::{Build, Card, Die};
 
-/// The kernel's one compute unit.
-const INSTANCE: &str = "fpt_1";
-const CLOCK_MHZ: u32 = 200;
-
-fn is_spread(dies: &[Die]) -> bool {
-    dies[1..].iter().any(|die| !die.cells.is_empty())
+/// The design of a build on one of the cards, which may not be the one that it was made for.
+pub(super) struct Link<'a> {
+    pub build: &'a Build,
+    pub map: &'a Map,
+    pub card: Card,
+    /// The dies of one kernel.
+    pub dies: Vec<Die>,
 }
 
-/// The options of `v++ --link`.
-pub(super) fn configuration(shell: &Shell, card: Card, dies: Option<&[Die]>) -> String {
-    let bank = |port: &Port| format!("sp={INSTANCE}.{}:HBM[{}]\n", port.name, port.channel);
-    let banks: String = shell.map.ports().iter().map(bank).collect();
-    let placement = match dies {
-        Some(dies) if is_spread(dies) => format!(
-            "# No slr=: it names one die. build.sh hooks in {}.tcl, which assigns each block.\n",
-            card.name()
-        ),
-        Some(_) => format!("# The kernel fits in the die beside the HBM.\nslr={INSTANCE}:SLR0\n"),
-        None => "# Whole blocks do not fit the dies, so the placer divides them.\n\n\
-                 [vivado]\nprop=run.impl_1.strategy=Performance_BalanceSLRs\n"
-            .to_owned(),
-    };
-    let fit = if card.holds(total(&shell.estimate())) {
-        String::new()
-    } else {
-        format!("# By estimate this kernel is too large for a {card}: see `fpt rtl --card`.\n")
-    };
-    format!(
-        "# @MARK@\n{fit}# default platform={}\nkernel_frequency=0:{CLOCK_MHZ}\n\n\
-         [connectivity]\nnk={}:1:{INSTANCE}\n{banks}{placement}",
-        card.platform(),
-        Map::TOP
-    )
+/// The compute unit of a kernel, counted from 0.
+fn unit(kernel: usize) -> String {
+    format!("{}_{}", Map::TOP, kernel + 1)
 }
 
-/// The script that assigns blocks to dies, where the configuration cannot.
-pub(super) fn die_script(dies: Option<&[Die]>) -> String {
-    let Some(dies) = dies.filter(|dies| is_spread(dies)) else {
-        return "# @MARK@\n# This card's .cfg says all about the dies.\n".to_owned();
-    };
-    let entry = |(index, die): (usize, &Die)| {
-        let cells = die.cells.iter().map(|cell| format!("        {cell}\n"));
-        format!("    SLR{index} {{\n{}    }}\n", cells.collect::<String>())
-    };
-    let entries: String = dies.iter().enumerate().map(entry).collect();
-    include_str!("dies.tcl")
-        .replace("@DIES@", &entries)
-        .replace("@INSTANCE@", INSTANCE)
+impl Link<'_> {
+    fn fits(&self) -> bool {
+        self.dies.len() <= self.card.dies() && self.dies.iter().all(Die::fits)
+    }
+
+    fn is_spread(&self) -> bool {
+        (2..=self.card.dies()).contains(&self.dies.len())
+    }
+
+    /// The options of `v++ --link`.
+    pub fn configuration(&self) -> String {
+        let (card, ports) = (self.card, self.map.ports());
+        let units: Vec<_> = (0..self.build.kernels.min(card.dies())).map(unit).collect();
+        let mut text = "# @MARK@\n".to_owned();
+        if !self.fits() {
+            text += &format!(
+                "# By estimate this kernel is too large for a {card}: see `fpt rtl --card`.\n"
+            );
+        }
+        text += &format!(
+            "# default platform={}\nkernel_frequency=0:{}\n\n[connectivity]\nnk={}:{}:{}\n",
+            card.platform(),
+            self.build.clock.mhz(),
+            Map::TOP,
+            units.len(),
+            units.join(".")
+        );
+        for (kernel, unit) in units.iter().enumerate() {
+            for port in &ports {
+                let channel = kernel * ports.len() + port.channel;
+                text += &format!("sp={unit}.{}:HBM[{channel}]\n", port.name);
+            }
+        }
+        if self.is_spread() {
+            text += &format!(
+                "# No slr=: it names one die. build.sh hooks in {}.tcl, which assigns each block.\n",
+                card.name()
+            );
+        } else if self.dies.len() == 1 && self.dies[0].shares.load() <= 1.0 {
+            for (die, unit) in units.iter().enumerate() {
+                text += &format!("slr={unit}:SLR{die}\n");
+            }
+        } else {
+            text += "# Its blocks do not fit the dies, so the placer divides them.\n\n\
+                     [vivado]\nprop=run.impl_1.strategy=Performance_BalanceSLRs\n";
+        }
+        text
+    }
+
+    /// The script that assigns blocks to dies, where the configuration cannot.
+    pub fn die_script(&self) -> String {
+        if !self.is_spread() {
+            return "# @MARK@\n# This card's .cfg says all about the dies.\n".to_owned();
+        }
+        let entry = |(index, die): (usize, &Die)| {
+            let cells = die.cells.iter().map(|cell| format!("        {cell}\n"));
+            format!("    SLR{index} {{\n{}    }}\n", cells.collect::<String>())
+        };
+        let entries: String = self.dies.iter().enumerate().map(entry).collect();
+        include_str!("dies.tcl")
+            .replace("@DIES@", &entries)
+            .replace("@INSTANCE@", &unit(0))
+    }
 }

@@ -4,9 +4,9 @@
 mod link;
 mod package;
 
+use self::link::Link;
 use crate::card::Map;
-use crate::rtl::Card;
-use crate::shell::Shell;
+use crate::fit::{Build, Card, dies};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -26,20 +26,28 @@ pub fn claim(files: &[(String, String)], directory: &Path) -> io::Result<Vec<Pat
     Ok(paths)
 }
 
-/// The name and text of each file. They belong beside the shell's Verilog. `build.sh` links for
-/// `card` unless it is told another.
-pub fn files(shell: &Shell, card: Card) -> Vec<(String, String)> {
-    let script = include_str!("build.sh").replace("@CARD@", card.name());
+/// The name and text of each file. They belong beside the shell's Verilog, and there are none
+/// without a shell. `build.sh` links for the build's card unless it is told another.
+pub fn files(build: &Build) -> Vec<(String, String)> {
+    let Ok(shell) = &build.shell else {
+        return Vec::new();
+    };
+    let script = include_str!("build.sh").replace("@CARD@", build.card.name());
     let mut files = vec![
         ("build.sh".to_owned(), script),
         ("kernel.xml".to_owned(), package::kernel_xml(&shell.map)),
         ("package.tcl".to_owned(), package::script(shell)),
     ];
+    let modules = shell.design.estimate();
     for card in Card::ALL {
-        let (name, dies) = (card.name(), shell.floorplan(card));
-        let configuration = link::configuration(shell, card, dies.as_deref());
-        files.push((format!("{name}.cfg"), configuration));
-        files.push((format!("{name}.tcl"), link::die_script(dies.as_deref())));
+        let link = Link {
+            build,
+            map: &shell.map,
+            card,
+            dies: dies(&shell.design, &modules, card),
+        };
+        files.push((format!("{}.cfg", card.name()), link.configuration()));
+        files.push((format!("{}.tcl", card.name()), link.die_script()));
     }
     let fill = |text: String| text.replace("@MARK@", MARK).replace("@TOP@", Map::TOP);
     files

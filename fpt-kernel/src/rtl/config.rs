@@ -65,6 +65,29 @@ pub struct Config {
     pub tables: usize,
     /// The LUTs that a multiplier may spend to save a DSP.
     pub luts_per_dsp: u32,
+    /// Whether its pipelines are deep enough for 300 MHz, and not only for 200.
+    pub deep: bool,
+    /// Where its pipeline passes from die to die.
+    pub cuts: Cuts,
+}
+
+/// The pipeline of a CMUX is a row of units: the FFT's steps, slices of the multiply-accumulate
+/// array, and the inverse FFT's steps. It starts and ends on die 0, with the rest of the kernel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Cuts {
+    /// The first unit beyond each boundary, on the way out.
+    pub out: [usize; 2],
+    /// The first unit that is on the near side of each boundary again.
+    pub back: [usize; 2],
+}
+
+impl Cuts {
+    /// The die of a unit.
+    pub fn die(&self, unit: usize) -> usize {
+        let is_beyond =
+            |&boundary: &usize| (self.out[boundary]..self.back[boundary]).contains(&unit);
+        (0..2).filter(is_beyond).count()
+    }
 }
 
 impl Config {
@@ -82,6 +105,8 @@ impl Config {
             batch: Self::BATCH,
             tables: 16,
             luts_per_dsp: 100,
+            deep: false,
+            cuts: Cuts::default(),
         }
     }
 

@@ -56,7 +56,12 @@ fn digits(m: &mut Module, layout: &Layout, (rotated, word): (Wire, Wire)) -> Vec
     let difference = m.subtract(rotated, word);
     let difference = m.wrap(difference, layout.word());
     let difference = m.register(difference);
-    let kept = round(m, difference, (layout.word().bits() - gadget.bits()) as i32);
+    let kept = round(
+        m,
+        layout.config.deep,
+        difference,
+        (layout.word().bits() - gadget.bits()) as i32,
+    );
 
     // Adding half the base to every digit settles all the carries at once; flipping each digit's
     // top bit takes that half off again.

@@ -3,7 +3,8 @@
 use crate::Format;
 use fpt_hdl::{Complex, Module, Range, Wire, bundle};
 
-/// The most bits that two LUT levels compare.
+/// The most bits that one LUT level compares, and two.
+const ONE_LEVEL: u32 = 6;
 const TWO_LEVELS: u32 = 36;
 
 /// A signal that stands for `word · 2^−fraction`.
@@ -43,14 +44,14 @@ impl Fixed {
     }
 
     /// Rounds to `format` and wraps, which raises the alarm unless it is `modular`.
-    pub fn narrow(self, m: &mut Module, format: Format, modular: bool) -> Self {
+    pub fn narrow(self, m: &mut Module, deep: bool, format: Format, modular: bool) -> Self {
         let (dropped, width) = (self.fraction - format.fraction, format.width());
         let range = Range::signed(width);
         let mut word = self.word;
         if modular && dropped > 0 {
             word = m.wrap(word, Range::signed((width + dropped as u32).min(128)));
         }
-        let word = round(m, word, dropped);
+        let word = round(m, deep, word, dropped);
         if !modular && !range.contains(word.range()) {
             let (top, sign) = (
                 m.shift_right(word, width - 1),
@@ -66,7 +67,7 @@ impl Fixed {
 }
 
 /// [`crate::fixed::round`]: drops `bits` bits, to nearest with ties to odd, registered if any go.
-pub fn round(m: &mut Module, word: Wire, bits: i32) -> Wire {
+pub fn round(m: &mut Module, deep: bool, word: Wire, bits: i32) -> Wire {
     let Ok(bits @ 1..) = u32::try_from(bits) else {
         return m.shift_left(word, bits.unsigned_abs());
     };
@@ -81,7 +82,7 @@ pub fn round(m: &mut Module, word: Wire, bits: i32) -> Wire {
     let below = m.concat(last_kept, word, bits - 1);
     let odd_tie = m.constant(1 << (bits - 1));
     let mut stay = m.equal(below, odd_tie);
-    if bits > TWO_LEVELS {
+    if bits > if deep { ONE_LEVEL } else { TWO_LEVELS } {
         stay = m.register(stay);
     }
     let up = m.not(stay);

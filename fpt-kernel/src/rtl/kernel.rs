@@ -1,21 +1,19 @@
 //! The whole kernel: the CMUX closed into a loop that holds exactly one batch, with the table RAM
 //! at its entrance and sample extraction at its exit.
 
-use super::cmux::{CmuxControl, cmux};
+use super::cmux::cmux;
 use super::config::{Architecture, Config, Refusal};
 use super::control::{ControlInputs, control, stretch_reset};
 use super::delay::delay_in_ram;
 use super::extract::{ExtractControl, extract};
-use super::key_buffer::key_buffer;
+use super::key_buffer::key_control;
 use super::layout::Layout;
 use super::ports::{Inputs, Outputs};
+use super::rotate::Control;
 use super::spread::spread;
 use super::table::table_ram;
 use crate::model::Plan;
 use fpt_hdl::{Bundle, Design, Module, Range, Wire};
-
-/// The clock that the kernel is pipelined for, in cycles a millisecond.
-const CYCLES_PER_MS: f64 = 200_000.0;
 
 /// A generated kernel, with the ports of `ports` at its top.
 #[derive(Clone, Debug)]
@@ -62,7 +60,7 @@ impl Kernel {
     }
 
     /// The kernel if there is one, without the work of building a plainly hopeless one.
-    pub(super) fn try_build(plan: &Plan, config: Config) -> Option<Self> {
+    pub(crate) fn try_build(plan: &Plan, config: Config) -> Option<Self> {
         let least_cycles = 2 * (plan.forward.len() + plan.inverse.len());
         let hopeful = config.fault(&plan.shape).is_none()
             && config.batch * config.cycles_per_cmux(&plan.shape) >= least_cycles;
@@ -70,7 +68,7 @@ impl Kernel {
     }
 
     /// Fails with the length of a loop that is too long. `config` must have no fault.
-    fn build(plan: &Plan, config: Config) -> Result<Self, usize> {
+    pub(crate) fn build(plan: &Plan, config: Config) -> Result<Self, usize> {
         let layout = Layout::new(plan, config);
         let mut m = Module::new(Self::TOP);
         let inputs = Inputs::declare(&mut m, &layout);
@@ -82,25 +80,10 @@ impl Kernel {
             pipeline_cycles,
         })
     }
-
-    /// Cycles that a batch spends in the loop.
-    pub fn cycles_per_batch(&self) -> usize {
-        self.layout.shape().lwe_dimension * self.layout.cycles_per_turn()
-    }
-
-    /// Bootstraps a millisecond at 200 MHz, when no port stalls. Results leave at one word a
-    /// cycle, which limits a kernel with a very short key.
-    pub fn bootstraps_per_ms(&self) -> f64 {
-        let batch = self.layout.config.batch;
-        let cycles = self
-            .cycles_per_batch()
-            .max(batch * self.layout.result_words());
-        CYCLES_PER_MS * batch as f64 / cycles as f64
-    }
 }
 
 /// The widths next below and above that work, in the same architecture if it has any.
-pub(super) fn nearest(plan: &Plan, wanted: Config) -> Vec<Config> {
+pub(crate) fn nearest(plan: &Plan, wanted: Config) -> Vec<Config> {
     let usual = Config::new(wanted.architecture, wanted.width);
     let sane = |value: usize, usual: usize| {
         if (1..=Config::MOST).contains(&value) {
@@ -196,24 +179,24 @@ fn close_loop(m: &mut Module, layout: &Layout, ports: &Inputs) -> Result<(Output
     let words = cmux(
         m,
         layout,
-        CmuxControl {
+        Control {
             reset,
             beat: turn.beat,
             amount: turn.amount,
         },
         words,
-        |m, due| {
-            let key = key_buffer(
+        |m, time| {
+            let (bus, ready) = key_control(
                 m,
                 layout,
-                due,
+                time,
                 &turn,
                 [reset, ports.key_valid],
                 ports.key_data.clone(),
             );
-            m.drive(granted, key.granted);
-            key_ready = Some(key.ready);
-            key.points
+            m.drive(granted, bus.granted);
+            key_ready = Some(ready);
+            bus
         },
     );
     m.raise_alarm(overflowed);

@@ -11,6 +11,9 @@ use fpt_hdl::Range;
 /// Cycles of each turn in which the key buffer may be unable to take data.
 const KEY_HANDOVER: usize = 4;
 
+/// The most slices that the multiply-accumulate array is cut into.
+const SLICES: usize = 16;
+
 /// A plan laid out in space and time.
 #[derive(Clone, Debug)]
 pub struct Layout {
@@ -63,6 +66,11 @@ impl Layout {
         self.config.batch * self.cycles_per_cmux()
     }
 
+    /// Cycles that a batch spends in the loop.
+    pub fn cycles_per_batch(&self) -> usize {
+        self.shape().lwe_dimension * self.cycles_per_turn()
+    }
+
     /// Complex points that leave each inverse FFT in a cycle.
     pub fn inverse_width(&self) -> usize {
         1 << self.inverse.end.lane_bits.len()
@@ -86,6 +94,32 @@ impl Layout {
     /// Digit polynomials that stream side by side.
     pub(super) fn parallel_rows(&self) -> usize {
         self.shape().rows() * self.forward.end.beats() / self.cycles_per_cmux()
+    }
+
+    /// The slices of the multiply-accumulate array. Lane L is in slice L modulo their number.
+    pub(crate) fn slices(&self) -> usize {
+        self.inverse_width().min(SLICES)
+    }
+
+    /// The die of each step of the FFT.
+    pub(super) fn forward_dies(&self) -> Vec<usize> {
+        self.dies(0, self.plan.forward.len())
+    }
+
+    /// The die of each of the [`slices`](Self::slices).
+    pub(super) fn slice_dies(&self) -> Vec<usize> {
+        self.dies(self.plan.forward.len(), self.slices())
+    }
+
+    /// The die of each step of the inverse FFT.
+    pub(super) fn inverse_dies(&self) -> Vec<usize> {
+        let first = self.plan.forward.len() + self.slices();
+        self.dies(first, self.plan.inverse.len())
+    }
+
+    fn dies(&self, first: usize, count: usize) -> Vec<usize> {
+        let units = first..first + count;
+        units.map(|unit| self.config.cuts.die(unit)).collect()
     }
 
     /// The type of an accumulator word.

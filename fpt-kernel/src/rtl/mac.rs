@@ -9,9 +9,13 @@ use super::multiply::{Factor, complex_multiply};
 use super::spread::{replicate, spread};
 use fpt_hdl::{Bundle, Module, Range, Wire};
 
+/// Lanes that share one copy of their control.
+const GROUP: usize = 8;
+
 /// `model::multiply_accumulate`, as one stream for each inverse FFT.
 ///
-/// `spectra` is by row and lane, and `key` by row, lane and column.
+/// `spectra` is by row and lane, and `key` by row, lane and column. They may have only the lanes
+/// of some of the layout's slices, and the sums then have only those.
 pub fn multiply_accumulate(
     m: &mut Module,
     layout: &Layout,
@@ -23,21 +27,28 @@ pub fn multiply_accumulate(
         let row_beats = m.constant(layout.forward.end.beats() as i128);
         let first_row = m.less(beat, row_beats);
         let first_row = m.register(first_row);
-        let first_row = m.at(first_row, spectra.time());
+        let first_row = m.at(first_row, spectra.time().saturating_sub(1));
 
+        let lanes = spectra[0].len();
+        let copies: Vec<Wire> = (0..lanes.div_ceil(GROUP))
+            .map(|_| replicate(m, first_row))
+            .collect();
         let mut columns = vec![Vec::new(); layout.shape().columns()];
-        for lane in 0..layout.config.width {
+        for lane in 0..lanes {
             let factor = |row: &Vec<Point>| m.instance("pre_add", row[lane], pre_add);
             let factors: Vec<Factor> = spectra.iter().map(factor).collect();
             for (column, sums) in columns.iter_mut().enumerate() {
                 let key: Vec<Point> = key.iter().map(|row| row[lane][column]).collect();
-                let cell = (first_row, factors.clone(), key);
+                let cell = (copies[lane / GROUP], factors.clone(), key);
                 sums.push(m.instance("mac_cell", cell, |m, cell| dot_product(m, layout, cell)));
             }
         }
         let columns = level(m, columns);
         match layout.config.architecture {
-            Architecture::FftUnrolled => vec![serialise(m, layout, first_row, &columns.concat())],
+            Architecture::FftUnrolled => {
+                let width = lanes / layout.shape().bootstrap.levels;
+                vec![serialise(m, layout, first_row, width, &columns.concat())]
+            }
             Architecture::DotProductUnrolled => columns,
         }
     })
@@ -57,14 +68,14 @@ fn dot_product(
     layout: &Layout,
     (first_row, factors, key): (Wire, Vec<Factor>, Vec<Point>),
 ) -> Point {
-    let (luts_per_dsp, format) = (layout.config.luts_per_dsp, layout.plan.formats.product);
+    let (config, format) = (&layout.config, layout.plan.formats.product);
     let bits = layout.plan.formats.spectrum().width()
         + key[0].re.word.bits()
-        + layout.shape().rows().ilog2();
-    let exact = Range::signed(bits + 2);
+        + layout.shape().rows().next_power_of_two().ilog2();
+    let exact = Range::signed(bits + 1);
     let product = |pair| {
         m.instance("product", pair, |m, (factor, key)| {
-            complex_multiply(m, luts_per_dsp, key, factor)
+            complex_multiply(m, config, key, factor)
         })
     };
     let mut terms: Vec<Point> = factors.into_iter().zip(key).map(product).collect();
@@ -76,7 +87,7 @@ fn dot_product(
         terms = terms.chunks(2).map(add).collect();
     }
     if layout.config.architecture == Architecture::DotProductUnrolled {
-        return terms[0].map(|sum| sum.narrow(m, format, false));
+        return terms[0].map(|sum| sum.narrow(m, config.deep, format, false));
     }
 
     let term = m.at(terms[0], terms.time());
@@ -84,8 +95,9 @@ fn dot_product(
         let later_row = m.not(first_row);
         replicate(m, later_row)
     });
-    let sum =
-        term.map(|term| accumulate(m, layout, later_row, term, exact).narrow(m, format, false));
+    let sum = term.map(|term| {
+        accumulate(m, layout, later_row, term, exact).narrow(m, config.deep, format, false)
+    });
     // Partial sums pass through the rounding too, and may overflow harmlessly.
     let alarm = m.take_alarm();
     let alarm = m.and(alarm, first_row);
@@ -111,9 +123,15 @@ fn accumulate(
     term.with(sum.timed(sum.time() + layout.cycles_per_cmux() as u32 - row_beats))
 }
 
-/// Loads all `sums` during the first row of beats, and shifts them out one group of lanes at a time.
-fn serialise(m: &mut Module, layout: &Layout, first_row: Wire, sums: &[Point]) -> Vec<Point> {
-    let (width, row_beats) = (layout.inverse_width(), layout.forward.end.beats() as u32);
+/// Loads all `sums` during the first row of beats, and shifts them out `width` lanes at a time.
+fn serialise(
+    m: &mut Module,
+    layout: &Layout,
+    first_row: Wire,
+    width: usize,
+    sums: &[Point],
+) -> Vec<Point> {
+    let row_beats = layout.forward.end.beats() as u32;
     let chains = (0..width)
         .map(|lane| sums.iter().skip(lane).step_by(width).copied().collect())
         .collect();

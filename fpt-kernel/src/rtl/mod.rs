@@ -4,18 +4,17 @@
 //! does so in the simulator. Each block has a file, and equals its namesake in [`crate::model`].
 
 pub(crate) mod barrel;
-mod card;
 mod cmux;
 mod commutator;
 mod config;
 mod control;
 mod decompose;
 mod delay;
+mod dies;
 mod driver;
 mod extract;
 mod fft;
 pub(crate) mod fifo;
-mod fit;
 pub(crate) mod fixed;
 mod kernel;
 mod key_buffer;
@@ -25,7 +24,6 @@ mod multiply;
 pub(crate) mod ping_pong;
 pub(crate) mod ports;
 mod report;
-mod request;
 mod rotate;
 mod schedule;
 pub(crate) mod spread;
@@ -36,12 +34,10 @@ mod turn;
 mod twiddle;
 mod verify;
 
-pub use card::Card;
-pub use config::{Architecture, Config, Refusal};
+pub use config::{Architecture, Config, Cuts, Refusal};
 pub use driver::{Bench, Driver, Outcome, RESET_CYCLES, Run, Stream};
 pub use kernel::Kernel;
-pub(crate) use kernel::kernel;
+pub(crate) use kernel::{kernel, nearest};
 pub use layout::Layout;
 pub use report::{Block, by_block, total};
-pub use request::Request;
 pub use verify::{Verified, VerifyError, verify};

@@ -1,16 +1,18 @@
 //! Exact products of any size, tiled into 27 × 18 bit DSPs and rows of LUTs.
 //!
-//! Two DSPs cover 35 × 27 bits. Formats that decrypt are a few bits wider, and more DSPs for
-//! those would double the count; a Booth row takes two of them for the price of one adder.
+//! Two DSPs cover 35 × 27 bits. Formats that decrypt are a few bits wider. Those go to a third DSP
+//! or to Booth rows, which take two bits for the price of one adder, as the price of a DSP decides.
 
+use super::config::Config;
 use super::fixed::{Fixed, Point};
-use fpt_hdl::{Complex, Module, Range, Wire};
+use fpt_hdl::{Bundle, Complex, DSP_OPERANDS as DSP, Module, Product, Range, Wire};
 
-/// The signed widths of a DSP's operands.
-const DSP: [u32; 2] = [27, 18];
+/// The most DSPs in a chain. The operands of a longer one would wait in LUTs, which cost as much
+/// as the adder that joins two chains.
+const CHAIN: usize = 4;
 
-/// Synthesis builds narrower products than this from LUTs.
-const LEAST_DSP_PRODUCT: u32 = 12;
+/// Shorter waits are flip-flops anyway, and longer ones would take too many.
+const WAIT_IN_FLIP_FLOPS: std::ops::RangeInclusive<u32> = 3..=6;
 
 /// The first move in tiling a product. `side` says which operand it works on.
 #[derive(Clone, Copy, Debug)]
@@ -39,24 +41,20 @@ struct Tiler {
     /// The answers of `choose`, in a square table by widths.
     best: Vec<Option<(u32, Move)>>,
     stride: usize,
-    tiles: Vec<(u32, Wire)>,
+    tiles: Vec<Product>,
     rows: Vec<Row>,
 }
 
 impl Tiler {
     /// The cheapest way to multiply signed numbers of these widths, and its cost in LUTs.
     fn choose(&mut self, widths: [u32; 2]) -> (u32, Move) {
-        let ([a, b], area) = (widths, widths[0] + widths[1]);
+        let [a, b] = widths;
         let entry = a as usize * self.stride + b as usize;
         if let Some(best) = self.best[entry] {
             return best;
         }
         let fits = a.max(b) <= DSP[0] && (2..=DSP[1]).contains(&a.min(b));
-        let price = if fits && area >= LEAST_DSP_PRODUCT {
-            self.luts_per_dsp + area
-        } else {
-            u32::MAX
-        };
+        let price = if fits { self.luts_per_dsp } else { u32::MAX };
         let mut best = (price, Move::Dsp);
         for side in 0..2 {
             let (width, other) = (widths[side], widths[1 - side]);
@@ -114,8 +112,8 @@ impl Tiler {
                 rest[1] = m.constant(constant - (constant.signum() << power));
             }
             (Move::Dsp, _) => {
-                let product = m.multiply(operands[0], operands[1]);
-                return self.tiles.push((shift, m.register(product)));
+                let [a, b] = operands;
+                return self.tiles.push(Product { a, b, shift });
             }
             (Move::Peel { side }, _) => {
                 let low = widths[side].saturating_sub(2);
@@ -155,12 +153,13 @@ fn is_sparse(constant: i128) -> bool {
         <= 1
 }
 
-/// `a · b`, registered. `b` may be a constant, which gets a multiplier of its own.
-pub fn multiply(m: &mut Module, luts_per_dsp: u32, a: Fixed, b: Fixed) -> Fixed {
+/// `a · b`, registered. `b` may be a constant, which gets a multiplier of its own. Both are ready by
+/// latency `start`.
+pub fn multiply(m: &mut Module, config: &Config, a: Fixed, b: Fixed, start: u32) -> Fixed {
     let widths = [a, b].map(|operand| operand.word.range().signed_bits());
     let stride = widths[0].max(widths[1]) as usize + 1;
     let mut tiler = Tiler {
-        luts_per_dsp,
+        luts_per_dsp: config.luts_per_dsp,
         best: vec![None; stride * stride],
         stride,
         tiles: Vec::new(),
@@ -173,7 +172,14 @@ pub fn multiply(m: &mut Module, luts_per_dsp: u32, a: Fixed, b: Fixed) -> Fixed 
         ..
     } = tiler;
 
-    tiles.sort_by_key(|&(shift, _)| shift);
+    tiles.sort_by_key(|tile| tile.shift);
+    let length = tiles.len().div_ceil(tiles.len().div_ceil(CHAIN).max(1));
+    let chain = |tiles: &[Product]| {
+        let base = tiles[0].shift;
+        let sum = m.sum_of_products(tiles, start, config.deep);
+        (base, m.shift_right(sum, base))
+    };
+    let mut tiles: Vec<_> = tiles.chunks(length.max(1)).map(chain).collect();
     while tiles.len() > 1 {
         let add = |pair: &[(u32, Wire)]| match *pair {
             [(base, low), (shift, high)] => {
@@ -189,13 +195,27 @@ pub fn multiply(m: &mut Module, luts_per_dsp: u32, a: Fixed, b: Fixed) -> Fixed 
     // From the bottom up, each adder is no wider than its row.
     rows.sort_by_key(|row| row.shift + row.multiplicand.bits());
     for row in rows {
-        sum = m.booth_row(sum, row.multiplicand, row.code, row.shift);
+        let due = (sum, a.word.timed(start)).time();
+        let [multiplicand, code] = [row.multiplicand, row.code].map(|wire| wait_for(m, wire, due));
+        sum = m.booth_row(sum, multiplicand, code, row.shift);
         sum = m.register(sum);
     }
     Fixed::new(
         m.wrap(sum, Range::signed(widths[0] + widths[1])),
         a.fraction + b.fraction,
     )
+}
+
+/// Brings an operand of a row to latency `due`. A row is narrow, so a shift register for each of
+/// its bits would cost as many LUTs as the row itself.
+fn wait_for(m: &mut Module, wire: Wire, due: u32) -> Wire {
+    if wire.value().is_some() {
+        return wire;
+    }
+    match due - wire.time() {
+        cycles if WAIT_IN_FLIP_FLOPS.contains(&cycles) => m.delay_in_flip_flops(wire, cycles),
+        cycles => m.delay(wire, cycles),
+    }
 }
 
 /// A complex factor `c + id`, as the three-multiplier product wants it.
@@ -214,12 +234,12 @@ fpt_hdl::bundle!(Factor {
 });
 
 /// `value · factor`, exactly, with three real multipliers.
-pub fn complex_multiply(m: &mut Module, luts_per_dsp: u32, value: Point, factor: Factor) -> Point {
+pub fn complex_multiply(m: &mut Module, config: &Config, value: Point, factor: Factor) -> Point {
     let sum = value.re.plus(m, value.im);
-    let value = m.register(value);
-    let shared = multiply(m, luts_per_dsp, sum, factor.re);
-    let re = multiply(m, luts_per_dsp, value.im, factor.sum);
-    let im = multiply(m, luts_per_dsp, value.re, factor.difference);
+    let start = (sum, factor).time();
+    let shared = multiply(m, config, sum, factor.re, start);
+    let re = multiply(m, config, value.im, factor.sum, start);
+    let im = multiply(m, config, value.re, factor.difference, start);
     Complex {
         re: shared.minus(m, re),
         im: shared.plus(m, im),

@@ -1,85 +1,78 @@
-//! Multiplication by X^a, by bitwise streaming.
+//! Multiplication by X^a.
 //!
-//! A rotation mixes coefficients from different beats. So the stream is transposed until each
-//! beat holds a few bits of every coefficient, goes through a barrel shifter, and is turned back.
+//! All lanes of a rotated beat come from one beat of the polynomial. So each polynomial waits in
+//! RAM, whose address does part of the rotation, and a barrel shifter across lanes does the rest.
 
 use super::barrel::{barrel, negate_wrapped};
-use super::commutator::commute;
 use super::layout::Layout;
-use super::schedule::Swap;
-use fpt_hdl::{Bundle, Module, Range, Wire};
+use super::spread::spread;
+use fpt_hdl::{Bundle, Module, Range, Wire, bundle};
 
-/// [`crate::model::rotate`] of each polynomial in a stream. `amount` holds for all of its beats.
-pub fn rotate(
-    m: &mut Module,
-    layout: &Layout,
-    beat: Wire,
-    amount: Wire,
-    words: Vec<Wire>,
-) -> Vec<Wire> {
-    m.instance(
-        "rotate",
-        (beat, amount, words),
-        |m, (beat, amount, words)| {
-            let (beats, word) = (layout.beats(), layout.word());
-            let chunk_bits = word.bits().div_ceil(beats as u32);
-            let back = m.negate(amount);
-            let back = m.wrap(back, layout.amount());
-            let back = m.register(back);
+/// The control wires of [`rotate`], and of the CMUX that begins with it.
+#[derive(Clone, Copy, Debug)]
+pub struct Control {
+    pub reset: Wire,
+    pub beat: Wire,
+    /// The power of X, which holds for all the beats of a polynomial.
+    pub amount: Wire,
+}
+bundle!(Control {
+    reset,
+    beat,
+    amount
+});
 
-            let mut chunks = Vec::new();
-            for &lane in &words {
-                let lane = m.field(lane, 0, word.bits());
-                chunks.extend(
-                    (0..beats as u32).map(|chunk| m.field(lane, chunk * chunk_bits, chunk_bits)),
-                );
-            }
-            let chunks = chunks
-                .into_iter()
-                .map(|chunk| chunk.widened(Range::unsigned(chunk_bits)))
-                .collect();
-            let coefficients = transpose(m, beats, beat, chunks);
-            let coefficients = barrel(m, back, coefficients);
-            let chunks = transpose(m, beats, beat, coefficients);
-
-            let join = |chunks: &[Wire]| {
-                let used = chunks[..word.bits().div_ceil(chunk_bits) as usize]
-                    .iter()
-                    .rev()
-                    .copied();
-                let joined = used
-                    .reduce(|high, low| m.concat(high, low, chunk_bits))
-                    .expect("a word has bits");
-                m.wrap(joined, word)
-            };
-            let rotated = chunks.chunks(beats).map(join).collect();
-            let (shift, _) = source(m, layout, beat, back);
-            negate_wrapped(m, shift, rotated, word)
-        },
-    )
+/// [`crate::model::rotate`] of each polynomial in a stream.
+pub fn rotate(m: &mut Module, layout: &Layout, control: Control, words: Vec<Wire>) -> Vec<Wire> {
+    m.instance("rotate", (control, words), |m, (control, words)| {
+        let back = m.negate(control.amount);
+        let back = m.wrap(back, layout.amount());
+        let back = m.register(back);
+        let (shift, source_beat) = source(m, layout, control.beat, back);
+        let words = match layout.beats() {
+            1 => words,
+            beats => reorder(m, beats, control, source_beat, words),
+        };
+        let shifted = barrel(m, shift, words);
+        negate_wrapped(m, shift, shifted, layout.word())
+    })
 }
 
-/// Exchanges the beat number with the low bits of the lane number.
-fn transpose(m: &mut Module, beats: usize, beat: Wire, lanes: Vec<Wire>) -> Vec<Wire> {
-    let time = lanes.time();
-    let lanes = lanes.map_wires(|wire| {
-        if wire.value().is_some() {
-            wire.timed(time)
-        } else {
-            wire
-        }
-    });
-    (0..beats.ilog2() as usize).fold(lanes, |lanes, bit| {
-        commute(
-            m,
-            Swap {
-                time: bit,
-                lane: bit,
-            },
-            beat,
-            lanes,
-        )
-    })
+/// Puts beat `source_beat` of each polynomial in the place of each beat. One half of a RAM takes
+/// a polynomial while the other gives the one before.
+fn reorder(
+    m: &mut Module,
+    beats: usize,
+    control: Control,
+    source_beat: Wire,
+    words: Vec<Wire>,
+) -> Vec<Wire> {
+    let (bits, zero) = (beats.ilog2(), m.constant(0));
+    let beat = m.field(control.beat, 0, bits);
+    let state = m.state("half", Range::BIT);
+    let half = state.now.timed(beat.time());
+    let (last, other) = (m.is(beat, beats - 1), m.not(half));
+    m.update_when(state, &[(control.reset, zero), (last, other)]);
+
+    let (write, read) = (
+        m.concat(half, beat, bits),
+        m.concat(half, source_beat, bits),
+    );
+    // The RAM is addressed when the last beat has been written, and the data sets that time.
+    let due = words.time().max(read.time() + 1);
+    let words = m.at(words, due);
+    let read = m.at(read, due - 1 + beats as u32).untimed();
+    spread(
+        m,
+        "rotation_ram",
+        (write, read),
+        words,
+        |m, (write, read), word| {
+            let always = m.constant(1);
+            let read = read.timed(word.time() + beats as u32);
+            m.ram(2 * beats, [always, write, word], read)
+        },
+    )
 }
 
 /// Where this beat of a polynomial times X^−`back` comes from: how many lanes up, and which beat.

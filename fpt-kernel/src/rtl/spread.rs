@@ -39,14 +39,3 @@ pub fn spread<C: Bundle, I: Bundle, O: Bundle>(
 pub fn replicate<B: Bundle>(m: &mut Module, bundle: B) -> B {
     bundle.map_wires(|wire| m.replica(wire))
 }
-
-/// Two spare stages between large blocks, where the design may be cut between dies.
-pub fn crossing<B: Bundle>(m: &mut Module, lanes: Vec<B>) -> Vec<B> {
-    let cross = |lane| {
-        m.instance("crossing", lane, |m, lane| {
-            let sent = replicate(m, lane);
-            replicate(m, sent)
-        })
-    };
-    lanes.into_iter().map(cross).collect()
-}

@@ -1,5 +1,6 @@
 //! A step of twiddle multipliers, each made for the few twiddles that its lane sees.
 
+use super::config::Config;
 use super::fixed::{Fixed, Point};
 use super::multiply::{Factor, complex_multiply, multiply};
 use super::schedule::Turns;
@@ -12,7 +13,7 @@ const ROM_BITS: u32 = 10;
 /// Multiplies each lane by its `twiddles`, beat by beat, and narrows as `step` says.
 pub fn turn(
     m: &mut Module,
-    luts_per_dsp: u32,
+    config: &Config,
     (step, fraction): (&Step, u32),
     twiddles: &[Vec<crate::Complex>],
     beat: Wire,
@@ -42,17 +43,17 @@ pub fn turn(
             let fixed = |index: usize| Fixed::new(table[index], fraction as i32);
             let exact = match kind {
                 Turns::Quarters => quarter_turn(m, value, [table[0], table[1], table[2]]),
-                Turns::Eighth => eighth_turn(m, luts_per_dsp, value, twiddles[0], fraction),
+                Turns::Eighth => eighth_turn(m, config, value, twiddles[0], fraction),
                 Turns::General => {
                     let factor = Factor {
                         re: fixed(0),
                         sum: fixed(1),
                         difference: fixed(2),
                     };
-                    complex_multiply(m, luts_per_dsp, value, factor)
+                    complex_multiply(m, config, value, factor)
                 }
             };
-            exact.map(|part| part.narrow(m, step.output, step.modular))
+            exact.map(|part| part.narrow(m, config.deep, step.output, step.modular))
         })
     };
     lanes.into_iter().enumerate().map(lane).collect()
@@ -113,7 +114,7 @@ fn quarter_turn(m: &mut Module, value: Point, [exchange, re, im]: [Wire; 3]) -> 
 /// `(a + ib)(c ± ic) = c(a ∓ b) + ic(b ± a)`.
 fn eighth_turn(
     m: &mut Module,
-    luts_per_dsp: u32,
+    config: &Config,
     value: Point,
     twiddle: crate::Complex,
     fraction: u32,
@@ -124,5 +125,5 @@ fn eighth_turn(
         im: value.im.combine(m, value.re, !same),
     };
     let factor = Fixed::new(m.constant(twiddle.re.into()), fraction as i32);
-    sums.map(|sum| multiply(m, luts_per_dsp, sum, factor))
+    sums.map(|sum| multiply(m, config, sum, factor, sum.time()))
 }

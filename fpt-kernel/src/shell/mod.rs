@@ -12,7 +12,6 @@
 
 mod axi;
 mod control;
-mod floorplan;
 mod key_switch;
 mod loader;
 mod queue;
@@ -23,12 +22,9 @@ mod stripes;
 mod unloader;
 mod writer;
 
-pub use self::floorplan::Die;
-
 use self::axi::{ReadInputs, WriteInputs};
 use self::stripes::Stripes;
 use crate::card::{CardError, Map, Options};
-use crate::model::Plan;
 use crate::rtl::ping_pong::counter;
 use crate::rtl::ports::{Inputs, Outputs};
 use crate::rtl::{self, Block, Layout};
@@ -58,23 +54,6 @@ impl Shell {
         Ok(Self {
             map,
             design: m.finish(),
-        })
-    }
-
-    /// The kernel that `request` asks for, such that its card holds it, die by die, in a shell with
-    /// `options`.
-    pub fn choose_kernel(
-        request: &rtl::Request,
-        plan: &Plan,
-        options: Options,
-    ) -> Result<rtl::Kernel, rtl::Refusal> {
-        // That no shell can hold a kernel is for `generate` to report.
-        request.generate_if(plan, &|kernel| {
-            let shell = Self::generate(&kernel.layout, options).ok();
-            shell.is_none_or(|shell| {
-                request.card.holds(rtl::total(&shell.estimate()))
-                    && shell.floorplan(request.card).is_some()
-            })
         })
     }
 

@@ -24,8 +24,12 @@ pub fn small_plan(n: usize, k: usize, size: usize) -> Plan {
 
 /// The kernel, with the batch that its loop needs if that is more than 12.
 pub fn generate(plan: &Plan, architecture: Architecture, width: usize) -> Kernel {
-    Kernel::generate(plan, Config::new(architecture, width)).unwrap_or_else(|refusal| {
-        assert_eq!(refusal.nearest[0].width, width, "{refusal}");
+    with_enough_batch(plan, Config::new(architecture, width))
+}
+
+pub fn with_enough_batch(plan: &Plan, config: Config) -> Kernel {
+    Kernel::generate(plan, config).unwrap_or_else(|refusal| {
+        assert_eq!(refusal.nearest[0].width, config.width, "{refusal}");
         Kernel::generate(plan, refusal.nearest[0]).unwrap()
     })
 }
@@ -34,7 +38,15 @@ impl Case {
     /// `jobs` jobs under five tables, on a kernel whose registers and memories hold garbage.
     pub fn new(kernel: Kernel, jobs: usize, seed: u64) -> Self {
         let timing = kernel.design.timing();
-        assert!(timing.length <= Timing::LIMIT, "{timing:?}");
+        let limit = if kernel.layout.config.deep {
+            Timing::FAST_LIMIT
+        } else {
+            Timing::LIMIT
+        };
+        assert!(
+            timing.length <= limit && timing.bare_crossing.is_none(),
+            "{timing:?}"
+        );
         let (plan, mut rng) = (&kernel.layout.plan, StdRng::seed_from_u64(seed));
         let mut words = |count: usize| (0..count).map(|_| rng.r#gen()).collect::<Vec<u64>>();
         let key = BootstrapKey::new(plan, &words(plan.shape.bootstrap_key_words())).unwrap();

@@ -7,12 +7,12 @@ use fpt_hdl::{Simulator, Vcd};
 use fpt_kernel::Formats;
 use fpt_kernel::model::{Plan, Rotation};
 use fpt_kernel::rtl::Architecture::{self, DotProductUnrolled, FftUnrolled};
-use fpt_kernel::rtl::{Bench, Config, Kernel, Stream};
+use fpt_kernel::rtl::{Bench, Config, Cuts, Kernel, Stream};
 use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 
-use crate::case::{Case, Stalls, generate, small_plan};
+use crate::case::{Case, Stalls, generate, small_plan, with_enough_batch};
 
 #[test]
 fn every_width_of_both_architectures_equals_the_model() {
@@ -20,6 +20,40 @@ fn every_width_of_both_architectures_equals_the_model() {
     for architecture in Architecture::ALL {
         for width in architecture.widths(&plan.shape) {
             Case::new(generate(&plan, architecture, width), 12, width as u64).run(&mut ());
+        }
+    }
+}
+
+/// Cuts among `units`, some of them at one place or past the end.
+fn random_cuts(rng: &mut StdRng, units: usize) -> Cuts {
+    let mut places = [(); 4].map(|()| rng.gen_range(0..=units));
+    places.sort();
+    Cuts {
+        out: [places[0], places[1]],
+        back: [places[3], places[2]],
+    }
+}
+
+#[test]
+fn an_array_over_three_dies_equals_the_model_and_flags_its_overflows() {
+    let mut plan = small_plan(2, 1, 64);
+    plan.formats.product.integer -= 4;
+    let plan = Plan::new(&plan.shape, &plan.formats).unwrap();
+    let array = plan.forward.len();
+    // Four slices, with the FFT's end and the inverse's start at home, and then far from it.
+    let rising = ([array + 1, array + 2], [array + 4, array + 3]);
+    let falling = ([0, 3], [array + 3, array + 1]);
+    for (architecture, width) in [(FftUnrolled, 8), (DotProductUnrolled, 4)] {
+        for (out, back) in [rising, falling] {
+            let config = Config {
+                cuts: Cuts { out, back },
+                ..Config::new(architecture, width)
+            };
+            let kernel = with_enough_batch(&plan, config);
+            assert!(kernel.design.timing().crossing_wires > 0);
+            let mut stalls = Stalls::new(&kernel, Stalls::ALL);
+            let run = Case::new(kernel, 14, 9).run(&mut stalls);
+            assert!(run.outcomes.iter().any(|outcome| outcome.overflow));
         }
     }
 }
@@ -54,7 +88,13 @@ fn random_shapes_equal_the_model_under_random_stalls() {
             width <= if architecture == FftUnrolled { 8 } else { 2 }
         });
         let &(architecture, width) = choices.choose(&mut rng).unwrap();
-        let least = generate(&plan, architecture, width).layout.config;
+        let wanted = Config {
+            luts_per_dsp: *[25, 100, 400].choose(&mut rng).unwrap(),
+            deep: rng.r#gen(),
+            cuts: random_cuts(&mut rng, 2 * plan.forward.len() + width),
+            ..Config::new(architecture, width)
+        };
+        let least = with_enough_batch(&plan, wanted).layout.config;
         let config = Config {
             batch: least.batch + rng.gen_range(0..3),
             tables: rng.gen_range(1..=6),

@@ -4,9 +4,9 @@
 use fpt_hdl::Trace;
 use fpt_hdl::tools::{Replayer, ToolError, lint, replay, synthesise};
 use fpt_kernel::rtl::Architecture::{self, DotProductUnrolled, FftUnrolled};
-use fpt_kernel::rtl::{Kernel, RESET_CYCLES, by_block, total};
+use fpt_kernel::rtl::{Config, Cuts, Kernel, RESET_CYCLES, by_block, total};
 
-use crate::case::{Case, Stalls, generate, small_plan};
+use crate::case::{Case, Stalls, generate, small_plan, with_enough_batch};
 
 fn unless_missing<T>(result: Result<T, ToolError>) -> Option<Result<T, ToolError>> {
     match result {
@@ -26,9 +26,21 @@ fn passes<T>(result: Result<T, ToolError>) -> Option<T> {
     unless_missing(result).map(|result| result.unwrap_or_else(|error| panic!("{error}")))
 }
 
-/// Two batches that equal the model, under stalls.
+/// Two batches that equal the model, under stalls. The FFT-unrolled kernels are cut over three
+/// dies, and the others are deep and have long chains of DSPs.
 fn traced(architecture: Architecture, width: usize, size: usize) -> (Kernel, Trace) {
-    let kernel = generate(&small_plan(2, 1, size), architecture, width);
+    let (plan, mut config) = (small_plan(2, 1, size), Config::new(architecture, width));
+    let array = plan.forward.len();
+    match architecture {
+        FftUnrolled => {
+            config.cuts = Cuts {
+                out: [2, 4],
+                back: [array + 6, array + 1],
+            }
+        }
+        DotProductUnrolled => (config.deep, config.luts_per_dsp) = (true, 25),
+    }
+    let kernel = with_enough_batch(&plan, config);
     let (mut stalls, jobs) = (
         Stalls::new(&kernel, Stalls::ALL),
         kernel.layout.config.batch + 1,
@@ -119,7 +131,7 @@ fn yosys_finds_the_estimated_dsps_and_maps_memories_to_ram() {
         (found.flip_flops, estimate.flip_flops),
     ] {
         assert!(
-            found.abs_diff(estimate) * 4 < estimate,
+            found.abs_diff(estimate) * 10 < estimate,
             "{found} against an estimate of {estimate}"
         );
     }

@@ -16,6 +16,7 @@ use rand::{Rng, SeedableRng};
 pub const NARROW: Options = Options {
     key_switch: true,
     port_bits: 64,
+    lean: false,
 };
 
 pub struct Case {

@@ -2,6 +2,7 @@
 
 mod case;
 mod faults;
+mod fit;
 mod handshake;
 mod rates;
 mod runs;

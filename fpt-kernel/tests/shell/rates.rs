@@ -11,12 +11,14 @@ use fpt_kernel::card::{
     Driver, Hbm, Map, Options, PAGE, Runtime, SWITCHES_AT_ONCE, Simulated, SimulatedHost,
     Switching, Value,
 };
+use fpt_kernel::fit::{Card, Goal, Request};
 use fpt_kernel::model::Plan;
 use fpt_kernel::rtl::{Architecture, Config, Kernel};
 use fpt_kernel::shell::Shell;
 use fpt_kernel::{Workload, solve};
 
 use crate::case::Case;
+use crate::fit::{assert_keeps_the_rules, at_300_mhz, build};
 
 const CYCLES_PER_MS: f64 = 200_000.0;
 
@@ -186,6 +188,69 @@ fn the_rates_of_other_sets() {
     rate("paper-1-no-ks", 1, 2).assert_is(171_400, 86, 14.0);
     rate("paper-2", 3, 4).assert_is(96_000, 100, 25.0);
     rate("default", 3, 4).assert_is(154_600, 100, 15.5);
+}
+
+/// Simulates one kernel of the design for `request`, and prints its row of the manual's table.
+fn check_chosen(set: &str, request: Request) {
+    let build = build(set, request);
+    assert_keeps_the_rules(&build);
+    let (shell, cycles_per_ms) = (build.shell.as_ref().unwrap(), build.clock.cycles_per_ms());
+    // The memory takes the same time whatever the clock.
+    let usual = Hbm::default();
+    let scaled = |cycles: u64| cycles * u64::from(build.clock.mhz()) / 200;
+    let memory = Hbm {
+        latency: scaled(usual.latency),
+        refresh: (scaled(usual.refresh.0), scaled(usual.refresh.1)),
+        ..usual
+    };
+    let switches_first = shell.map.layout.shape().switches_first;
+    let (steps, filling) = match switches_first {
+        true => (&[Switch, Bootstrap][..], 2),
+        false => (&[BootstrapThenSwitch][..], 0),
+    };
+    let alone = ends(shell, memory, steps, 1, 1)[0];
+    let ends = ends(shell, memory, steps, 4, filling + 3);
+    let rate = report(set, &shell.map, &ends[filling..]);
+    let per_ms = (build.kernels * shell.map.batch()) as f64 * cycles_per_ms / rate.cycles_per_batch;
+    let timing = shell.design.timing();
+    println!(
+        "{set}, {} at {} for {:?}: {} x {}, {} ports; {per_ms:.2} a ms; a loop of {:.2} ms, and {:.2} ms \
+         for a batch alone; {} wires cross; {:.2?}",
+        build.card,
+        build.clock,
+        request.goal,
+        build.kernels,
+        shell.map.layout.config,
+        shell.map.ports().len(),
+        build.latency_ms(),
+        alone as f64 / cycles_per_ms,
+        timing.crossing_wires,
+        build
+            .dies(&shell.design.estimate())
+            .iter()
+            .map(|die| die.shares)
+            .collect::<Vec<_>>(),
+    );
+    assert!((per_ms / build.bootstraps_per_ms() - 1.0).abs() < 0.005);
+}
+
+#[test]
+#[ignore = "minutes of full-size shells"]
+fn the_chosen_designs_reach_their_rates() {
+    for set in ["default", "shortint-2-2", "paper-1"] {
+        let quickest = Request {
+            goal: Goal::Latency,
+            ..Request::default()
+        };
+        for request in [Request::default(), at_300_mhz(), quickest] {
+            check_chosen(set, request);
+        }
+    }
+    let smaller = Request {
+        card: Card::U50,
+        ..Request::default()
+    };
+    check_chosen("default", smaller);
 }
 
 /// Checks runs on a whole card against the model, and returns the cycle on which each ended.

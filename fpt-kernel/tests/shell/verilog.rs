@@ -11,7 +11,8 @@ use fpt_hdl::tools::{ToolError, lint, synthesise};
 use fpt_hdl::verilog;
 use fpt_kernel::card::Steps::{Bootstrap, BootstrapThenSwitch, Switch};
 use fpt_kernel::card::{BURST, Identity, Map, Options};
-use fpt_kernel::rtl::{Card, by_block, total};
+use fpt_kernel::fit::Card;
+use fpt_kernel::rtl::{by_block, total};
 
 use crate::case::{Case, NARROW, narrowest, small_plan};
 use crate::rates::full_size;
@@ -144,5 +145,5 @@ fn paper_1_with_its_shell_fits_a_u55c_by_yosys() {
         .iter()
         .for_each(|block| println!("{}: {:?}", block.name, block.resources));
     println!("all: {:?}", total(&blocks));
-    assert!(Card::U55c.holds(total(&blocks)));
+    assert!(total(&blocks).share_of(Card::U55c.resources()) < 0.7);
 }

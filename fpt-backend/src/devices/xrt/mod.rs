@@ -1,25 +1,28 @@
 //! The `xrt` device: the kernel on one or more Alveo cards, through AMD's XRT.
 
-mod card;
 mod key;
+mod unit;
 
 use super::fixed::FormatOptions;
 use crate::Error;
 use crate::device::{Arithmetic, Device, KeyMaterial, LoadedKey, Options};
 use crate::noise::NoiseBudget;
-use card::{Card, NAME};
 use fpt_kernel::card::{Identity, Map, Switching};
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
+use unit::{NAME, Unit};
 use xrt_sys::Xclbin;
 
 /// One each to pack, load, bootstrap, key switch, store and unpack.
-const RUNS_A_CARD: usize = 6;
+const RUNS_A_KERNEL: usize = 6;
 const CARD_LIMIT: usize = 64;
 
 struct XrtDevice {
-    cards: Vec<Arc<Card>>,
+    /// Each kernel of each card.
+    units: Vec<Arc<Unit>>,
+    clock_mhz: Option<u32>,
     identity: Identity,
     formats: FormatOptions,
     switching: Switching,
@@ -86,12 +89,16 @@ pub(super) fn open(options: &mut Options) -> Result<Box<dyn Device>, Error> {
         unavailable("there is a card, but no kernel for it; name one, as in xrt:xclbin=FILE")
     })?;
 
-    let program = |(index, device)| Card::program(index, device, &xclbin, timeout).map(Arc::new);
-    let cards = indices.into_iter().zip(devices).map(program);
-    let cards = cards.collect::<Result<Vec<_>, _>>().map_err(explain)?;
+    let program = |(index, device)| Unit::program(index, device, &xclbin, timeout);
+    let units = indices.into_iter().zip(devices).map(program);
+    let units = units
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(explain)?
+        .concat();
     Ok(Box::new(XrtDevice {
-        identity: cards[0].identity().map_err(explain)?,
-        cards,
+        identity: units[0].identity().map_err(explain)?,
+        clock_mhz: xclbin.clock_mhz(),
+        units,
         formats,
         switching,
     }))
@@ -105,7 +112,7 @@ impl Device for XrtDevice {
     fn load(&self, key: &KeyMaterial) -> Result<Box<dyn LoadedKey>, Error> {
         let fixed = self.formats.load(key)?;
         Ok(Box::new(key::load(
-            &self.cards,
+            &self.units,
             &fixed,
             key,
             self.switching,
@@ -125,14 +132,19 @@ impl Device for XrtDevice {
     }
 
     fn runs_in_flight(&self) -> usize {
-        RUNS_A_CARD * self.cards.len()
+        RUNS_A_KERNEL * self.units.len()
     }
 
     fn property(&self, name: &str) -> Option<String> {
-        let working = self.cards.iter().filter(|card| card.fault().is_none());
+        let working = self.units.iter().filter(|unit| unit.fault().is_none());
         match name {
             "formats" => Some(self.formats.text().to_owned()),
-            "cards" => Some(working.count().to_string()),
+            "cards" => {
+                let indices: BTreeSet<u32> = working.map(|unit| unit.card).collect();
+                Some(indices.len().to_string())
+            }
+            "kernels" => Some(working.count().to_string()),
+            "clock-mhz" => self.clock_mhz.map(|mhz| mhz.to_string()),
             "description" => Some(format!(
                 "the fixed-point kernel on Alveo cards ({})",
                 self.identity.config
@@ -143,9 +155,12 @@ impl Device for XrtDevice {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.cards
+        let mut warnings: Vec<_> = self
+            .units
             .iter()
-            .filter_map(|card| card.warning())
-            .collect()
+            .filter_map(|unit| unit.warning())
+            .collect();
+        warnings.dedup();
+        warnings
     }
 }

@@ -7,14 +7,24 @@ use crate::Format;
 use crate::arithmetic::{round, wrap};
 use crate::rtl::fixed::Fixed;
 use crate::rtl::multiply::multiply;
+use crate::rtl::{Architecture, Config};
 use fpt_hdl::{Module, Range};
+
+fn priced(luts_per_dsp: u32, deep: bool) -> Config {
+    Config {
+        luts_per_dsp,
+        deep,
+        ..Config::new(Architecture::FftUnrolled, 2)
+    }
+}
 
 #[test]
 fn a_tiled_product_is_exact_at_every_size_and_price() {
     let mut rng = rng();
     for _ in 0..300 {
         let ranges = [(); 2].map(|()| Range::signed(rng.gen_range(1..=62)));
-        let price = [0, 100, 400, 100_000][rng.gen_range(0..4)];
+        let price = [0, 45, 100, 400, 100_000][rng.gen_range(0..5)];
+        let config = priced(price, rng.r#gen());
         let beats: Vec<Vec<i128>> = (0..60)
             .map(|_| ranges.map(|range| awkward(&mut rng, range)).into())
             .collect();
@@ -23,7 +33,14 @@ fn a_tiled_product_is_exact_at_every_size_and_price() {
             let factors = [words[1], m.constant(constant)];
             factors
                 .map(|factor| {
-                    multiply(m, price, Fixed::new(words[0], 0), Fixed::new(factor, 0)).word
+                    multiply(
+                        m,
+                        &config,
+                        Fixed::new(words[0], 0),
+                        Fixed::new(factor, 0),
+                        0,
+                    )
+                    .word
                 })
                 .into()
         });
@@ -42,17 +59,21 @@ fn a_few_bits_past_two_dsps_take_no_third() {
     let dsps = |a: u32, b: u32| {
         let mut m = Module::new("product");
         let [a, b] = [("a", a), ("b", b)]
-            .map(|(name, bits)| Fixed::new(m.input(name, Range::signed(bits)), 0));
-        let product = multiply(&mut m, 100, a, b);
+            .map(|(name, bits)| Fixed::new(m.input(name, Range::signed(bits)).timed(0), 0));
+        let product = multiply(&mut m, &priced(100, false), a, b, 0);
         m.output("product", product.word);
-        m.finish().estimate()[0].dsps
+        let design = m.finish();
+        let slices = design.children(design.top());
+        slices
+            .map(|slice| design.estimate()[slice].dsps)
+            .sum::<u64>()
     };
     assert_eq!(
         [
             dsps(27, 18),
             dsps(10, 29),
             dsps(35, 27),
-            dsps(36, 31),
+            dsps(36, 29),
             dsps(53, 35)
         ],
         [1, 1, 2, 2, 4]
@@ -72,7 +93,7 @@ fn narrowing_rounds_ties_to_odd_wraps_and_raises_the_alarm() {
         let narrowed = stream(1, &[range], &beats, |m, _, words| {
             vec![
                 Fixed::new(words[0], dropped)
-                    .narrow(m, Format::new(width, 0), false)
+                    .narrow(m, dropped % 2 == 0, Format::new(width, 0), false)
                     .word,
             ]
         });

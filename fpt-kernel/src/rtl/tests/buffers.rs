@@ -7,7 +7,7 @@ use crate::model;
 use crate::rtl::Layout;
 use crate::rtl::delay::delay_in_ram;
 use crate::rtl::extract::{ExtractControl, extract};
-use crate::rtl::key_buffer::key_buffer;
+use crate::rtl::key_buffer::{KEY_LATENCY, key_control, key_rams};
 use crate::rtl::table::{position, table_ram};
 use crate::rtl::turn::Turn;
 use fpt_hdl::{Bundle, Module, Range, Wire};
@@ -179,16 +179,10 @@ fn the_key_buffer_gives_a_turn_its_whole_key_or_zeros() {
                 ..idle(m, beat)
             };
             let ports = words.map_wires(Wire::untimed);
-            key_buffer(
-                m,
-                &layout,
-                5,
-                &turn,
-                [ports[0], ports[2]],
-                ports[3..].to_vec(),
-            )
-            .points
-            .wires()
+            let (port, data) = ([ports[0], ports[2]], ports[3..].to_vec());
+            let (bus, _) = key_control(m, &layout, 0, &turn, port, data);
+            let lanes: Vec<usize> = (0..layout.config.width).collect();
+            key_rams(m, &layout, &lanes, KEY_LATENCY, bus).wires()
         });
         for (found, key) in found.chunks(period).skip(1).zip(offered) {
             let zeros = vec![0; keys[0].len()];

@@ -5,7 +5,7 @@ use crate::arithmetic::wrap;
 use crate::model;
 use crate::rtl::Architecture;
 use crate::rtl::decompose::decompose;
-use crate::rtl::rotate::rotate;
+use crate::rtl::rotate::{Control, rotate};
 use fpt_hdl::Bundle;
 
 #[test]
@@ -28,7 +28,12 @@ fn the_rotator_equals_the_model_for_every_amount() {
         let ranges = [vec![layout.amount()], vec![layout.word(); layout.lanes()]].concat();
         let mut rotated = stream(layout.beats(), &ranges, &beats, |m, beat, words| {
             let polynomial = m.delay(words[1..].to_vec(), LEAD);
-            rotate(m, &layout, beat, words[0], polynomial)
+            let control = Control {
+                reset: m.constant(0),
+                beat,
+                amount: words[0],
+            };
+            rotate(m, &layout, control, polynomial)
         });
         assert!(!take_alarms(&mut rotated));
         assert_eq!(rotated, expected, "{}", layout.config);

@@ -7,9 +7,15 @@ use fpt_hdl::{Module, Range, Wire};
 /// [`Decomposition::balanced_digits`] of a signed word of `bits`, least significant first.
 ///
 /// A code is a signed digit above a bit that adds one, so that B/2 needs no more room than −B/2.
-pub fn digits(m: &mut Module, gadget: Decomposition, word: Wire, bits: u32) -> Vec<Wire> {
+pub fn digits(
+    m: &mut Module,
+    deep: bool,
+    gadget: Decomposition,
+    word: Wire,
+    bits: u32,
+) -> Vec<Wire> {
     let (base_log, half) = (gadget.digit_bits(), 1 << (gadget.digit_bits() - 1));
-    let mut rest = round(m, word, (bits - gadget.bits()) as i32);
+    let mut rest = round(m, deep, word, (bits - gadget.bits()) as i32);
     let level = |_| {
         let (digit, zero) = (m.field(rest, 0, base_log), m.constant(0));
         let (is_half, next_is_high) = (m.is(digit, half), m.field(rest, 2 * base_log - 1, 1));

@@ -119,7 +119,7 @@ impl Digits {
         );
 
         let (body, pushes_body) = (
-            round(m, moved.word, (bits - width) as i32),
+            round(m, map.layout.config.deep, moved.word, (bits - width) as i32),
             m.and(moved.valid, is_body),
         );
         let (pushes_body, body) = (
@@ -129,7 +129,7 @@ impl Digits {
         let bodies = Queue::new(m, RUNS * batch, reset, pushes_body, &[body]);
 
         let (zero, gadget) = (m.constant(0), shape.key_switch);
-        let codes = digits(m, gadget, moved.word, bits);
+        let codes = digits(m, map.layout.config.deep, gadget, moved.word, bits);
         let codes = codes.into_iter().rev().fold(zero, |high, code| {
             m.concat(high, code, gadget.digit_bits() + 1)
         });

@@ -1,10 +1,10 @@
-//! One card behind XRT, as the kernel's driver needs it, and whether it is still trusted.
+//! One kernel of a card behind XRT, as the kernel's driver needs it, and whether it is still trusted.
 
+use crate::devices::turns::Load;
 use crate::warning::warn_once;
 use fpt_kernel::card::{CardError, Identity, Map, Runtime, Value};
 use once_cell::sync::OnceCell;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 use xrt_sys::{Argument, Buffer, Device, Error, Kernel, Run, Xclbin};
 
@@ -14,36 +14,44 @@ pub(super) const NAME: &str = "xrt";
 const TIMEOUT: Duration = Duration::from_secs(5);
 const EMULATION_TIMEOUT: Duration = Duration::from_secs(3600);
 
-pub(super) struct Card {
-    index: u32,
+/// A compute unit, as Vitis calls one copy of a kernel.
+pub(super) struct Unit {
+    pub(super) card: u32,
+    /// Which of the card's kernels it is, if there are several.
+    number: Option<usize>,
     kernel: Arc<Kernel>,
     timeout: Duration,
     /// Why it gets no more work, though XRT sees no fault.
     distrust: OnceCell<String>,
     /// The queue's threads that are using it, for all keys together.
-    pub(super) load: AtomicUsize,
+    pub(super) load: Load,
 }
 
-impl Card {
+impl Unit {
     pub(super) fn program(
-        index: u32,
+        card: u32,
         device: Device,
         xclbin: &Xclbin,
         timeout: Option<Duration>,
-    ) -> Result<Self, Error> {
-        let kernel = device.program(xclbin)?;
-        let usual = if kernel.is_emulated() {
-            EMULATION_TIMEOUT
-        } else {
-            TIMEOUT
+    ) -> Result<Vec<Arc<Self>>, Error> {
+        let kernels = device.program(xclbin)?;
+        let several = kernels.len() > 1;
+        let open = |(unit, kernel): (usize, Arc<Kernel>)| {
+            let usual = if kernel.is_emulated() {
+                EMULATION_TIMEOUT
+            } else {
+                TIMEOUT
+            };
+            Arc::new(Self {
+                card,
+                number: several.then_some(unit),
+                kernel,
+                timeout: timeout.unwrap_or(usual),
+                distrust: OnceCell::new(),
+                load: Load::default(),
+            })
         };
-        Ok(Self {
-            index,
-            kernel,
-            timeout: timeout.unwrap_or(usual),
-            distrust: OnceCell::new(),
-            load: AtomicUsize::new(0),
-        })
+        Ok(kernels.into_iter().enumerate().map(open).collect())
     }
 
     /// What the kernel says of itself, if it and its xclbin are this release's.
@@ -66,18 +74,22 @@ impl Card {
         })
     }
 
-    /// Why the card is out of use, if it is.
+    /// Why it is out of use, if it is.
     pub(super) fn fault(&self) -> Option<String> {
         let failure = self.kernel.health().err().map(|error| error.to_string());
-        let reason = self.distrust.get().cloned().or(failure)?;
-        Some(format!("card {}: {reason}", self.index))
+        let card = self.card;
+        Some(match (self.distrust.get(), self.number) {
+            (Some(reason), Some(unit)) => format!("card {card}, kernel {unit}: {reason}"),
+            (Some(reason), None) => format!("card {card}: {reason}"),
+            (None, _) => format!("card {card}: {}", failure?),
+        })
     }
 
     pub(super) fn warning(&self) -> Option<String> {
         Some(format!("{}; it gets no more work", self.fault()?))
     }
 
-    /// Takes the card out of use, with a warning.
+    /// Takes it out of use, with a warning.
     pub(super) fn retire(&self, reason: &str) {
         if self.fault().is_none() {
             self.distrust.get_or_init(|| reason.to_owned());
@@ -90,7 +102,7 @@ fn failed(error: Error) -> CardError {
     CardError::Runtime(error.to_string())
 }
 
-impl Runtime for Card {
+impl Runtime for Unit {
     type Buffer = Buffer;
     type Run = Run;
 

@@ -21,6 +21,9 @@ impl Card {
     /// Every card.
     pub const ALL: [Self; 3] = [Self::U280, Self::U55c, Self::U50];
 
+    /// The wires that join two neighbouring dies, on each of them.
+    pub const WIRES_BETWEEN_DIES: u32 = 23_040;
+
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
         match self {
@@ -48,13 +51,8 @@ impl Card {
         }
     }
 
-    /// Whether `used` leaves a quarter of every resource for the platform and for routing.
-    pub fn holds(self, used: Resources) -> bool {
-        used.share_of(self.resources()) <= 0.75
-    }
-
     /// Its dies, which AMD calls SLRs. They stand in a row, and the first has the HBM.
-    pub(crate) fn dies(self) -> usize {
+    pub fn dies(self) -> usize {
         match self {
             Self::U280 | Self::U55c => 3,
             Self::U50 => 2,
@@ -62,11 +60,11 @@ impl Card {
     }
 
     /// What each die leaves to a kernel: the least that AMD's FINN project records for a die of
-    /// the card under its platform, less 5%.
-    pub(crate) fn die(self) -> Resources {
+    /// the card under its platform, less 5%. A U50 may have as few DSPs as are given here.
+    pub fn die(self) -> Resources {
         let (luts, dsps, brams) = match self {
             Self::U280 | Self::U55c => (361_000, 2_599, 547),
-            Self::U50 => (349_000, 2_462, 535),
+            Self::U50 => (349_000, 2_352, 535),
         };
         Resources {
             luts,
