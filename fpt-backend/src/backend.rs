@@ -282,7 +282,7 @@ impl KeyQueue {
 
     /// A backend for the further keys that belong to this one. They have its deadline, and their
     /// work is counted as its own.
-    #[allow(dead_code)]
+    #[cfg_attr(not(feature = "integer"), allow(dead_code))]
     pub(crate) fn backend_for_parts(&self) -> Backend {
         Backend {
             account: self.account_for_parts(),

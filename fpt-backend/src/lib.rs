@@ -21,7 +21,8 @@
 //! # Ok::<(), fpt_backend::Error>(())
 //! ```
 //!
-//! The features `boolean` (on by default), `shortint` and `integer` mirror those of `tfhe`.
+//! The features `boolean` (on by default), `shortint`, `integer`, `strings` and `zk-pok` mirror
+//! those of `tfhe`.
 //! The feature `cuda` (on by default) is the device for NVIDIA GPUs, and needs no CUDA to build.
 #![cfg_attr(
     not(any(feature = "boolean", feature = "shortint")),
@@ -49,6 +50,8 @@ pub mod life;
 pub mod noise;
 pub mod params;
 pub mod queue;
+#[cfg(feature = "integer")]
+mod service;
 #[cfg(feature = "shortint")]
 mod shortint;
 mod stock_key;
@@ -93,5 +96,7 @@ pub use boolean::{AssignOperands, BooleanKey, Gate, Operand, gen_keys_without_ke
 pub use compile::compile;
 pub use devices::DeviceStatus;
 pub use error::Error;
+#[cfg(feature = "integer")]
+pub use service::{ExpandedList, FptServerKey};
 #[cfg(feature = "shortint")]
-pub use shortint::FptKey;
+pub use shortint::{CastingKey, FptKey};

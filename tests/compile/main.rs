@@ -14,6 +14,7 @@ mod programs;
 mod random;
 mod repeats;
 mod saved;
+mod strings;
 mod traps;
 mod types;
 

@@ -2,81 +2,19 @@
 //! device, what TFHE-rs computes itself, and what needs the stock key.
 
 use crate::doubles::{cpu, panic_text};
+use crate::server::Server;
 use crate::sets::*;
-use fpt_backend::{Backend, FptKey};
+use fpt_backend::{Error, FptKey, FptServerKey};
 use tfhe::prelude::*;
 use tfhe::shortint::parameters::*;
 use tfhe::transciphering::{KreyviumPlainKey, KreyviumPlainState};
 use tfhe::{
     BitonicShuffleKeySize, ClientKey, CompactCiphertextList, CompactPublicKey,
-    CompressedCiphertextListBuilder, CompressedFheUint32, Config, FheBool, FheInt32, FheUint8,
-    FheUint32, FheUint32Array, HlStreamCipher, HlTranscipherer, KVStore, KeySwitchingKey,
-    KreyviumFheKey, ReRandomizationContext, ReRandomizationMode, Seed, ServerKey,
+    CompressedCiphertextListBuilder, CompressedFheUint32, FheAsciiString, FheBool, FheInt32,
+    FheStringLen, FheUint8, FheUint32, FheUint32Array, HlStreamCipher, HlTranscipherer, KVStore,
+    KeySwitchingKey, KreyviumFheKey, ReRandomizationContext, ReRandomizationMode, Seed, ServerKey,
     TranscipherSession,
 };
-
-/// An FPT key that is set on this thread.
-struct Server {
-    backend: Backend,
-    client: ClientKey,
-    key: ServerKey,
-}
-
-impl Server {
-    fn new(config: impl Into<Config>) -> Self {
-        let (backend, (client, stock)) = (cpu(), keys(config));
-        let key = backend.server_key(&stock).unwrap();
-        tfhe::set_server_key(key.clone());
-        Self {
-            backend,
-            client,
-            key,
-        }
-    }
-
-    fn encrypt(&self, value: u32) -> FheUint32 {
-        FheUint32::encrypt(value, &self.client)
-    }
-
-    fn decrypt(&self, value: &FheUint32) -> u32 {
-        value.decrypt(&self.client)
-    }
-
-    #[track_caller]
-    fn runs<T>(&self, on_device: bool, work: impl FnOnce() -> T) -> T {
-        let before = self.backend.stats();
-        let result = work();
-        assert_eq!(self.backend.stats().since(&before).jobs > 0, on_device);
-        result
-    }
-
-    #[track_caller]
-    fn on_device<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.runs(true, work)
-    }
-
-    #[track_caller]
-    fn off_device<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.runs(false, work)
-    }
-
-    /// `work` must panic on the FPT key. Its result is from the stock one.
-    #[track_caller]
-    fn needs_stock<T: Send>(&self, work: impl Fn() -> T + Sync) -> T {
-        let text = panic_text(&work);
-        assert!(text.contains("Dynamic atomic pattern"), "{text}");
-        self.off_device(|| self.backend.with_stock(&self.key, &work))
-    }
-
-    /// `value` holds `expected`, and the device can go on with it.
-    #[track_caller]
-    fn assert_usable(&self, value: &FheUint32, expected: u32) {
-        assert_eq!(
-            self.decrypt(&self.on_device(|| value + value)),
-            expected.wrapping_mul(2)
-        );
-    }
-}
 
 /// The default set's polynomials, which the shipped sets for compression and casting need.
 fn default_shape() -> tfhe::ConfigBuilder {
@@ -176,7 +114,7 @@ fn random_numbers_need_the_stock_key() {
 }
 
 #[test]
-fn noise_squashing_needs_the_stock_key() {
+fn noise_is_squashed_by_the_stock_key() {
     let squashing = NOISE_SQUASHING_PARAM_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128;
     let server = Server::new(default_shape().enable_noise_squashing(squashing));
     let sum = server.on_device(|| server.encrypt(20) + server.encrypt(22));
@@ -184,7 +122,7 @@ fn noise_squashing_needs_the_stock_key() {
     // The message is TFHE-rs's and misleads, so the manual must quote it.
     let message = sum.squash_noise().err().unwrap().to_string();
     assert!(
-        include_str!("../../docs/reference/integer.md").contains(&message),
+        include_str!("../../docs/reference/service.md").contains(&message),
         "{message}"
     );
     assert!(server.key.stock().supports_noise_squashing());
@@ -193,6 +131,10 @@ fn noise_squashing_needs_the_stock_key() {
         .with_stock(&server.key, || sum.squash_noise())
         .unwrap();
     assert_eq!(FheDecrypt::<u32>::decrypt(&squashed, &server.client), 42);
+    let squashed = server.off_device(|| server.key.squash_noise(&sum).unwrap());
+    assert_eq!(FheDecrypt::<u32>::decrypt(&squashed, &server.client), 42);
+    let refusal = Server::new(config(SMALL)).key.squash_noise(&sum).err();
+    assert!(matches!(refusal, Some(Error::UnsupportedKey(text)) if text.contains("squashing")));
 
     let compressed = tfhe::CompressedServerKey::new(&server.client);
     let (backend, key) = (
@@ -242,6 +184,22 @@ fn transciphering_runs_on_the_device_but_its_random_keys_need_stock() {
 }
 
 #[test]
+fn a_one_time_pad_is_taken_off_on_the_device() {
+    use tfhe::transciphering::{OneTimePadPlainSecretMask, OneTimePadPlainState};
+    let server = Server::new(config(SMALL));
+    let pad = || OneTimePadPlainSecretMask::new(vec![0x5a, 0xc3, 0x0f, 0x96], 32);
+    let hidden = tfhe::OneTimePadFheSecretMask::try_encrypt(pad(), &server.client).unwrap();
+    let message = OneTimePadPlainState::new(pad())
+        .try_encrypt(1234u32)
+        .unwrap();
+    let mut session = TranscipherSession::one_time_pad(hidden).unwrap();
+    server.assert_usable(
+        &server.on_device(|| session.transcipher(&message).unwrap()),
+        1234,
+    );
+}
+
+#[test]
 fn a_key_switching_key_needs_the_stock_key_of_its_destination() {
     let server = Server::new(config(SMALL));
     let other = ClientKey::generate_with_seed(config(SMALL), Seed(8));
@@ -254,6 +212,56 @@ fn a_key_switching_key_needs_the_stock_key_of_its_destination() {
     };
     assert!(panic_text(|| switch(&server.key)).contains("Dynamic atomic pattern"));
     server.assert_usable(&switch(&server.key.stock()), 77);
+}
+
+#[test]
+fn an_upgrade_chain_needs_the_stock_key_of_its_destination() {
+    let server = Server::new(config(SMALL));
+    let mut old = ClientKey::generate_with_seed(config(SMALL), Seed(8));
+    old.tag_mut().set_u64(1);
+    let old_key = ServerKey::new(&old);
+    let value = FheUint32::encrypt(77u32, &old);
+    let upgrade = |destination: &ServerKey| {
+        let switch = KeySwitchingKey::new((&old, &old_key), (&server.client, destination));
+        let mut chain = tfhe::upgrade::UpgradeKeyChain::new();
+        chain.add_key_set(&old_key);
+        chain.add_key_set(destination);
+        chain.add_upgrade_key(switch.unwrap()).unwrap();
+        chain.upgrade(&value, destination.tag(), tfhe::Device::Cpu)
+    };
+    assert!(panic_text(|| upgrade(&server.key)).contains("Dynamic atomic pattern"));
+    server.assert_usable(&upgrade(&server.key.stock()).unwrap(), 77);
+}
+
+#[test]
+fn a_compressed_store_uses_tfhe_rss_own_keys() {
+    let server = Server::new(config(SMALL).enable_compression(SMALL_COMPRESSION));
+    let mut store = KVStore::new();
+    store.insert_with_clear_key(5u8, server.encrypt(105));
+    let store = server.off_device(|| store.compress().unwrap().decompress().unwrap());
+    server.assert_usable(&store.get_with_clear_key(&5).unwrap(), 105);
+}
+
+#[test]
+fn strings_run_on_the_device() {
+    let server = Server::new(config(SMALL));
+    let client = &server.client;
+    let text = FheAsciiString::try_encrypt_with_padding(" aB", 1, client).unwrap();
+    let [word, letter, other] =
+        ["aB", "B", "c"].map(|text| FheAsciiString::try_encrypt(text, client).unwrap());
+
+    let upper = server.on_device(|| text.trim().to_uppercase());
+    assert_eq!(upper.decrypt(client), "AB");
+    let replaced = server.on_device(|| server.key.install(|| word.replace(&letter, &other)));
+    assert_eq!(replaced.decrypt(client), "ac");
+    let (place, found) = server.on_device(|| text.find(&word));
+    assert_eq!((server.decrypt(&place), found.decrypt(client)), (1, true));
+    assert!(!server.on_device(|| text.contains(&other)).decrypt(client));
+    assert!(server.on_device(|| word.lt(&other)).decrypt(client));
+    let FheStringLen::Padding(length) = server.on_device(|| text.len()) else {
+        panic!("a padded string has a hidden length");
+    };
+    assert_eq!(FheDecrypt::<u16>::decrypt(&length, client), 3);
 }
 
 #[test]

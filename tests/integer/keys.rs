@@ -121,7 +121,7 @@ fn only_the_stock_key_serialises_and_conforms() {
     );
     assert!(key.stock().is_conformant(&config.into()));
 
-    assert!(!key.is_conformant(&config.into()));
+    assert!(!key.is_conformant(&config.into()) && !key.has_oprf_key());
     assert!(bincode::serialize(&key).is_err());
     assert!(safe_serialize(&key, Vec::new(), LIMIT).is_err());
 }

@@ -5,6 +5,7 @@
 #[path = "../boolean/process.rs"]
 mod process;
 
+mod casts;
 mod differential;
 mod doubles;
 #[cfg(unix)]
@@ -12,13 +13,17 @@ mod fork;
 mod high_level;
 mod key_size;
 mod keys;
+mod lists;
 mod lookups;
 #[cfg(target_os = "linux")]
 mod memory;
 mod modulus_switch;
 mod multi_bit;
 mod noise;
+mod proofs;
+mod random;
 mod same_bytes;
+mod server;
 mod sets;
 #[cfg(target_os = "linux")]
 mod thread_budget;

@@ -4,6 +4,7 @@ use tfhe::core_crypto::commons::generators::DeterministicSeeder;
 use tfhe::core_crypto::fft_impl::fft64::math::fft::{FftAlgo, Method, Plan, setup_custom_fft_plan};
 use tfhe::core_crypto::prelude::DefaultRandomGenerator;
 use tfhe::shortint::engine::ShortintEngine;
+use tfhe::shortint::parameters::list_compression::ClassicCompressionParameters;
 use tfhe::shortint::parameters::*;
 use tfhe::{Config, Seed, shortint};
 
@@ -62,6 +63,41 @@ pub fn small_multi_bit(grouping: usize) -> MultiBitPBSParameters {
         lwe_noise_distribution: SMALL.lwe_noise_distribution,
         ..MULTI_BIT[grouping - 2]
     }
+}
+
+/// [`SMALL`] with a 32-bit key switch.
+pub const SMALL_32: KeySwitch32PBSParameters = KeySwitch32PBSParameters {
+    lwe_dimension: LweDimension(10),
+    polynomial_size: PolynomialSize(256),
+    ..KS32
+};
+
+/// Eight blocks to a ciphertext, so that a short list has several.
+pub const SMALL_COMPRESSION: CompressionParameters =
+    CompressionParameters::Classic(ClassicCompressionParameters {
+        br_level: DecompositionLevelCount(1),
+        br_base_log: DecompositionBaseLog(23),
+        packing_ks_level: DecompositionLevelCount(4),
+        packing_ks_base_log: DecompositionBaseLog(4),
+        packing_ks_polynomial_size: PolynomialSize(8),
+        packing_ks_glwe_dimension: GlweDimension(2),
+        lwe_per_glwe: LweCiphertextCount(8),
+        storage_log_modulus: CiphertextModulusLog(9),
+        packing_ks_key_noise_distribution: DynamicDistribution::new_t_uniform(30),
+    });
+
+pub const SMALL_PUBLIC_KEY: CompactPublicKeyEncryptionParameters =
+    CompactPublicKeyEncryptionParameters {
+        encryption_lwe_dimension: LweDimension(16),
+        ..PARAM_PKE_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128
+    };
+
+pub fn cast_to(destination_key: EncryptionKeyChoice) -> ShortintKeySwitchingParameters {
+    ShortintKeySwitchingParameters::new(
+        DecompositionBaseLog(3),
+        DecompositionLevelCount(6),
+        destination_key,
+    )
 }
 
 pub fn lowered(set: ClassicPBSParameters, n: usize) -> ClassicPBSParameters {

@@ -7,7 +7,8 @@ use tfhe::shortint::Ciphertext;
 use tfhe::{ServerKey, Tag};
 
 /// What a compiled program can take and give: `FheUint`, `FheInt`, `FheBool`, the integer layer's
-/// radix ciphertexts and `BooleanBlock`, and tuples, arrays and `Vec`s of them.
+/// radix ciphertexts and `BooleanBlock`, `FheAsciiString` with the feature `strings`, and tuples,
+/// arrays and `Vec`s of them.
 ///
 /// A struct of your own writes its fields, and reads them in the same order:
 ///
@@ -131,6 +132,16 @@ impl Reader {
             other => Err(mismatch(wanted, other)),
         }
     }
+}
+
+/// `value` with the blocks that `map` makes of its own, one for each.
+pub(crate) fn map_blocks<T: Encrypted>(
+    value: &T,
+    tag: &Tag,
+    map: impl FnOnce(Vec<Ciphertext>) -> Result<Vec<Ciphertext>, Error>,
+) -> Result<T, Error> {
+    let Writer { layout, blocks, .. } = Writer::take_apart(value, None);
+    Reader::put_together(&layout, map(blocks)?, tag)
 }
 
 pub(super) fn mismatch(wanted: &str, found: Option<Part>) -> Error {

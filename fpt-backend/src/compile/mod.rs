@@ -6,12 +6,15 @@ mod compiler;
 mod encrypted;
 mod input;
 mod run;
+#[cfg(feature = "strings")]
+mod strings;
 mod trace;
 mod tracer;
 mod types;
 
 pub use compiled::{Compiled, Form};
 pub use compiler::{compile, compile_with};
+pub(crate) use encrypted::map_blocks;
 pub use encrypted::{Encrypted, Reader, Writer};
 pub use fpt_graph::passes::Passes;
 pub use fpt_graph::trace::Cost;

@@ -39,7 +39,7 @@ impl Backend {
     /// keeps `stock` alive, for [`FptKey::stock`] and [`Self::with_stock`].
     ///
     /// The keys for random numbers and noise squashing stay with `stock` alone, because TFHE-rs
-    /// will not use them beside a foreign key.
+    /// will not use them beside a foreign key. [`FptServerKey`](crate::FptServerKey) does.
     pub fn server_key(&self, stock: &ServerKey) -> Result<ServerKey, Error> {
         let stock = stock.stock();
         rebuild(&stock, Parts::Usable, || {

@@ -1,5 +1,6 @@
 //! What TFHE-rs's own key types gain once a backend has made them.
 
+use super::cast::{CastingKey, StockCastingKey};
 use super::layer::Layer;
 use super::packed;
 use super::pattern::Pattern;
@@ -29,6 +30,27 @@ pub trait FptKey: Layer + Clone {
         let inputs: Vec<_> = inputs.iter().map(Borrow::borrow).collect();
         let tables: Vec<_> = tables.iter().map(Borrow::borrow).collect();
         packed::lookups(self.shortint(), &inputs, &tables)
+    }
+
+    /// Takes a `KeySwitchingKey` of any of TFHE-rs's layers, whose destination is this key or its
+    /// stock key, and gives one that bootstraps on the device. TFHE-rs's own panics on an FPT key.
+    ///
+    /// ```no_run
+    /// use fpt_backend::FptKey;
+    /// use tfhe::shortint::{Ciphertext, KeySwitchingKey, ServerKey};
+    ///
+    /// # fn cast(key: ServerKey, stock: KeySwitchingKey, bits: Vec<Ciphertext>)
+    /// # -> Result<(), fpt_backend::Error> {
+    /// let casting = key.casting_key(stock)?;
+    /// let blocks = casting.cast_many(&bits)?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// If no backend made this key, or `stock` is malformed or leads to other parameters. One that
+    /// leads to another client's secret cannot be told from the right one.
+    fn casting_key(&self, stock: impl StockCastingKey) -> Result<CastingKey, Error> {
+        CastingKey::new(stock, self.shortint())
     }
 
     /// The queue below the key, for raw jobs and for the key's figures. A stock key has none.

@@ -62,7 +62,7 @@ impl Backend {
         Ok(with_pattern(key, AtomicPatternServerKey::Dynamic(pattern)))
     }
 
-    fn load_parts<Word: UnsignedInteger + CastInto<u64>>(
+    pub(crate) fn load_parts<Word: UnsignedInteger + CastInto<u64>>(
         &self,
         key: &ServerKey,
         bootstrap: &ShortintBootstrappingKey<Word>,

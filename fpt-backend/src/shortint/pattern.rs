@@ -2,6 +2,8 @@
 //! Calls from several threads thus share batches.
 
 use super::diversion::diverted;
+#[cfg(feature = "integer")]
+use super::further_keys::FurtherKeys;
 use super::recent_tables::RecentTables;
 use super::stock::Stock;
 use super::switched;
@@ -25,6 +27,8 @@ use tfhe::shortint::{Ciphertext, CiphertextModulus, EncryptionKeyChoice, ServerK
 pub(crate) struct Pattern {
     pub(crate) queue: KeyQueue,
     pub(crate) stock: Stock,
+    #[cfg(feature = "integer")]
+    pub(crate) further: Arc<FurtherKeys>,
     tables: Arc<RecentTables>,
 }
 
@@ -37,6 +41,8 @@ impl Pattern {
         Self {
             queue,
             stock,
+            #[cfg(feature = "integer")]
+            further: Arc::default(),
             tables: Arc::new(RecentTables::new()),
         }
     }

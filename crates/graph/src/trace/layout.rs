@@ -15,6 +15,13 @@ pub enum Part {
     Boolean,
     /// The length of a list, whose items follow.
     List(usize),
+    /// An ASCII string, whose characters follow as unsigned integers.
+    String {
+        /// Those of the padding count too.
+        characters: usize,
+        /// Whether it may end in zeros that are no part of the text.
+        padded: bool,
+    },
 }
 
 impl Part {
@@ -23,7 +30,7 @@ impl Part {
         match self {
             Self::Unsigned(blocks) | Self::Signed(blocks) => blocks,
             Self::Boolean => 1,
-            Self::List(_) => 0,
+            Self::List(_) | Self::String { .. } => 0,
         }
     }
 
@@ -42,6 +49,10 @@ impl fmt::Display for Part {
             Self::Signed(blocks) => write!(f, "a signed integer of {blocks} blocks"),
             Self::Boolean => write!(f, "a boolean"),
             Self::List(length) => write!(f, "a list of {length}"),
+            Self::String { characters, padded } => {
+                let kind = if *padded { "a padded" } else { "an unpadded" };
+                write!(f, "{kind} string of {characters} characters")
+            }
         }
     }
 }
