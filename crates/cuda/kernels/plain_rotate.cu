@@ -18,8 +18,12 @@ INLINE u64 rotated(const u64* polynomial, u32 from) {
 }
 
 // A digit of the value nearest to `word`, from −B/2 up. Level 0 is the most significant.
+//
+// Ties go to the even value. They are common, as the words come from doubles with few bits below
+// the last digit, and the secret would sum their bias over a whole polynomial.
 INLINE double digit(u64 word, int level) {
     constexpr long long HALF_BASE = 1ll << (BASE_LOG - 1);
+    word -= ~word >> (64 - BASE_LOG * LEVELS) & 1;
     UNROLL for (int each = 0; each <= LEVELS; each++) word += 1ull << (63 - BASE_LOG * each);
     const long long field = (word << BASE_LOG * level) >> (64 - BASE_LOG);
     return double(field - HALF_BASE);

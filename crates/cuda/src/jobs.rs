@@ -15,12 +15,15 @@ enum Route {
     Bootstrap,
     SwitchThenBootstrap,
     Switch,
+    /// A key switch alone, under a key that has none. It never reaches the GPU.
+    Nothing,
 }
 
 impl Route {
     fn of(job: &Job) -> Self {
         match job.table() {
-            None => Self::Switch,
+            None if job.switches_before() => Self::Switch,
+            None => Self::Nothing,
             Some(_) if job.switches_before() => Self::SwitchThenBootstrap,
             Some(_) if job.switches_after() => Self::BootstrapThenSwitch,
             Some(_) => Self::Bootstrap,
@@ -61,6 +64,7 @@ fn run_piece(
 
     // 1. Sort the jobs by route.
     let mut sorted: Vec<&Job> = jobs.iter().collect();
+    sorted.retain(|job| Route::of(job) != Route::Nothing);
     sorted.sort_by_key(|job| Route::of(job));
     let start_of = |route| sorted.partition_point(|job| Route::of(job) < route);
     let first_unswitched = start_of(Route::Bootstrap);
@@ -71,9 +75,9 @@ fn run_piece(
     // 2. Upload. Each job has a row of `short`, which the host or the first key switch fills.
     let tables: Vec<_> = sorted.iter().filter_map(|job| job.table()).collect();
     let lookups = key.lookups(stream, &tables)?;
-    let short = stream.scratch(jobs.len() * short_bytes)?;
+    let short = stream.scratch(sorted.len() * short_bytes)?;
     let short_rows = |rows| short.rows(rows, short_bytes);
-    let long = stream.scratch((jobs.len() - first_long) * long_bytes)?;
+    let long = stream.scratch((sorted.len() - first_long) * long_bytes)?;
     upload_inputs(
         stream,
         width,
@@ -83,8 +87,8 @@ fn run_piece(
     upload_inputs(stream, width, &sorted[first_long..], &long)?;
 
     // 3. Compute, and download.
-    let [switched, extracted, switched_alone] = gpu.compute(stream, jobs.len(), |stream| {
-        key.key_switch(stream, &long, &short_rows(first_long..jobs.len()))?;
+    let [switched, extracted, switched_alone] = gpu.compute(stream, sorted.len(), |stream| {
+        key.key_switch(stream, &long, &short_rows(first_long..sorted.len()))?;
         let extracted = key.bootstrap(stream, &short_rows(0..bootstraps), &lookups, gpu.load())?;
         let to_switch = extracted.rows(0..outputs_to_switch, long_bytes);
         let to_keep = extracted.rows(
@@ -95,7 +99,7 @@ fn run_piece(
         Ok([
             stream.download(&switched)?,
             stream.download(&to_keep)?,
-            stream.download(&short_rows(bootstraps..jobs.len()))?,
+            stream.download(&short_rows(bootstraps..sorted.len()))?,
         ])
     })?;
 
@@ -110,9 +114,12 @@ fn run_piece(
         after_switch.chunks_exact(long_bytes),
         stream.received(&switched_alone).chunks_exact(short_bytes),
     ];
-    let output = |job: &Job| {
-        let own = by_route[Route::of(job) as usize].by_ref();
-        (own.take(job.output_count()).map(|row| width.read(row))).collect()
+    let output = |job: &Job| match Route::of(job) {
+        Route::Nothing => vec![job.input().to_vec()],
+        route => {
+            let own = by_route[route as usize].by_ref().take(job.output_count());
+            own.map(|row| width.read(row)).collect()
+        }
     };
     Ok(jobs.iter().map(output).collect())
 }

@@ -66,6 +66,10 @@ fn a_fast_key_with_no_key_switch_loads_none() {
     assert_eq!(stand_in.count("bytes up"), 8 * shape.bootstrap_key_words());
     client.check(&*key, 2, 6);
     assert_eq!(stand_in.count("blind_rotate"), 1);
+
+    let input = Vec::from_iter(0..=512);
+    let nothing = Job::key_switch(input.clone()).for_key(&shape);
+    assert_eq!(key.run(&[nothing]).unwrap(), [[input]]);
 }
 
 #[test]
