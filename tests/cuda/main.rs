@@ -2,6 +2,10 @@
 //! stand-in that emulates the kernels, unless `FPT_TEST_GPU` is set: then the tests of results and
 //! noise take the real one, and those that steer the stand-in are skipped.
 
+mod graphs;
+#[allow(dead_code)]
+#[path = "../integer/sets.rs"]
+mod integer_sets;
 mod noise;
 mod programs;
 mod rig;

@@ -3,7 +3,7 @@
 use fpt_backend::Backend;
 use fpt_cuda_stand_in::{Gpu, HOPPER, StandIn};
 use tfhe::boolean::parameters::BooleanParameters;
-use tfhe::shortint::parameters::{ClassicPBSParameters, LweDimension};
+use tfhe::shortint::parameters::{ClassicPBSParameters, LweDimension, MultiBitPBSParameters};
 
 pub const CACHE: &str = env!("CARGO_TARGET_TMPDIR");
 
@@ -19,6 +19,14 @@ pub fn short_boolean(set: BooleanParameters) -> BooleanParameters {
 pub fn short_classic(set: ClassicPBSParameters) -> ClassicPBSParameters {
     ClassicPBSParameters {
         lwe_dimension: SHORT,
+        ..set
+    }
+}
+
+/// Three groups.
+pub fn short_multi_bit(set: MultiBitPBSParameters) -> MultiBitPBSParameters {
+    MultiBitPBSParameters {
+        lwe_dimension: LweDimension(3 * set.grouping_factor.0),
         ..set
     }
 }

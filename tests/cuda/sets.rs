@@ -1,6 +1,6 @@
 //! The suite that every device must pass, on the shape of each of TFHE-rs's sets.
 
-use crate::rig::{SHORT, short_boolean, short_classic, with_cuda, with_stand_in};
+use crate::rig::{SHORT, short_boolean, short_classic, short_multi_bit, with_cuda, with_stand_in};
 use fpt_backend::Backend;
 use fpt_backend::params::BOOLEAN_SETS;
 use fpt_backend::testing::{Check, Outcome, Suite, TestKey};
@@ -79,6 +79,20 @@ fn the_set_3_3_passes_on_the_plain_kernels() {
         };
         assert_passes(backend, [TestKey::shortint(set)], 7);
         assert_never_launched(stand_in, "blind_rotate");
+    });
+}
+
+#[test]
+fn the_multi_bit_sets_2_2_pass_on_the_fast_kernels() {
+    let sets = [
+        v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_2_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+        v1_8::V1_8_PARAM_GPU_MULTI_BIT_GROUP_3_MESSAGE_2_CARRY_2_KS_PBS_TUNIFORM_2M128,
+        PARAM_GPU_MULTI_BIT_GROUP_4_MESSAGE_2_CARRY_2_KS_PBS,
+    ];
+    with_cuda(|backend, stand_in| {
+        let keys = sets.map(|set| TestKey::shortint(short_multi_bit(set)));
+        assert_passes(backend, keys, 7);
+        assert_never_launched(stand_in, "plain_multi_bit_steps");
     });
 }
 
