@@ -24,6 +24,7 @@
 //! The features `boolean` (on by default), `shortint`, `integer`, `strings` and `zk-pok` mirror
 //! those of `tfhe`.
 //! The feature `cuda` (on by default) is the device for NVIDIA GPUs, and needs no CUDA to build.
+//! The feature `cluster` is the device for many machines, and its worker.
 #![cfg_attr(
     not(any(feature = "boolean", feature = "shortint")),
     allow(dead_code, unused_imports)
@@ -35,6 +36,8 @@ mod boolean;
 mod callers;
 #[cfg(feature = "boolean")]
 pub mod circuit;
+#[cfg(feature = "cluster")]
+pub mod cluster;
 #[cfg(feature = "integer")]
 pub mod compile;
 mod devices;

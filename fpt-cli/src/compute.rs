@@ -17,7 +17,7 @@ const MAX_THREADS: u64 = 1024;
 #[command(next_help_heading = "Device and keys")]
 pub struct Compute {
     /// The device and its options, such as cpu:simd=avx2; `fpt devices` lists them
-    #[arg(long, env = "FPT_DEVICE", default_value = DEFAULT_DEVICE)]
+    #[arg(long, env = "FPT_DEVICE", hide_env_values = true, default_value = DEFAULT_DEVICE)]
     device: String,
 
     /// The parameter set
@@ -51,7 +51,8 @@ impl Compute {
         };
         match device.option("threads") {
             Some(own) if own.parse() != Ok(threads) => Err(Failure::BadInput(format!(
-                "--threads {threads} contradicts the device `{text}`; give one of them"
+                "--threads {threads} contradicts the device `{}`; give one of them",
+                fpt_core::error::without_password(text)
             ))),
             _ => Ok(device.with_default("threads", threads)),
         }

@@ -4,9 +4,12 @@ use crate::output::escape;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::fmt;
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::filter_fn;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry::LookupSpan;
+use tracing_subscriber::util::SubscriberInitExt;
 
 /// Sends `tracing` events from `info` up to standard error.
 pub fn start() {
@@ -15,6 +18,9 @@ pub fn start() {
         // It would report a closed standard error with `eprintln!`, which then panics.
         .log_internal_errors(false)
         .event_format(Labelled)
+        .finish()
+        // The cluster says what matters of its connection itself.
+        .with(filter_fn(|event| !event.target().starts_with("async_nats")))
         .init();
 }
 

@@ -19,6 +19,7 @@ mod rtl;
 mod selftest;
 mod stock;
 mod svg;
+mod worker;
 
 use clap::{Parser, Subcommand};
 use failure::Failure;
@@ -59,7 +60,9 @@ enum Command {
     #[command(subcommand)]
     Bench(bench::Benchmark),
     /// List the devices, and whether each opens on this machine
-    Devices,
+    Devices(devices::Args),
+    /// Compute for the clients of a cluster, until stopped
+    Worker(worker::Args),
     /// Check a device's results, and compare a fixed-point device with the model bit for bit
     Selftest(selftest::Args),
     /// Show the fixed-point formats for a parameter set, their noise and their failure probability
@@ -80,17 +83,20 @@ fn run(command: Command, output: &Output) -> Result<(), Failure> {
         Command::Decrypt(args) => circuit::client::decrypt(&args, output),
         Command::Bench(benchmark) => bench::run(&benchmark, output),
         Command::Selftest(args) => selftest::run(&args, output),
-        Command::Devices => devices::run(output),
+        Command::Devices(args) => devices::run(&args, output),
+        Command::Worker(args) => worker::run(&args),
         Command::Formats(args) => formats::run(&args, output),
         Command::Noise(args) => noise::run(&args, output),
         Command::Rtl(args) => rtl::run(&args, output),
     }
 }
 
-/// The parser's errors quote the arguments, so a refused line is parsed again with those escaped.
+/// The parser's errors quote the arguments, so a refused line is parsed again with those escaped,
+/// and with no password in them.
 fn parse_arguments() -> Cli {
     Cli::try_parse().unwrap_or_else(|error| {
         let escaped = std::env::args_os().map(|word| output::escape_path(word.as_ref()));
+        let escaped = escaped.map(|word| fpt_core::error::without_password(&word));
         Cli::try_parse_from(escaped).err().unwrap_or(error).exit()
     })
 }

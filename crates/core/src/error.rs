@@ -121,10 +121,11 @@ impl Error {
         }
     }
 
-    /// An [`Error::Setting`], for an option of your own device that is not valid.
+    /// An [`Error::Setting`], for an option of your own device that is not valid. A password in
+    /// `setting` is left out.
     pub fn setting(setting: impl ToString, reason: impl ToString) -> Self {
         Self::Setting {
-            setting: setting.to_string(),
+            setting: without_password(&setting.to_string()),
             reason: reason.to_string(),
         }
     }
@@ -144,7 +145,7 @@ impl Error {
     /// An [`Error::UnknownDevice`].
     pub fn unknown_device(name: impl ToString, known: impl ToString) -> Self {
         Self::UnknownDevice {
-            name: name.to_string(),
+            name: without_password(&name.to_string()),
             known: known.to_string(),
         }
     }
@@ -175,6 +176,33 @@ impl Error {
             cause: cause.to_string(),
         }
     }
+}
+
+/// A setting as it may be printed: without the login of a URL, or the value of an option that is
+/// named for a secret.
+///
+/// ```
+/// use fpt_core::error::without_password;
+///
+/// assert_eq!(without_password("uri=nats://ann:a@b@host:1"), "uri=nats://…@host:1");
+/// assert_eq!(without_password("far:Password=hush,a=b"), "far:Password=…");
+/// assert_eq!(without_password("xclbin=/a@b/c"), "xclbin=/a@b/c");
+/// ```
+pub fn without_password(setting: &str) -> String {
+    let mut text = setting.to_owned();
+    if let Some(end) = text.rfind('@') {
+        let after_scheme = text[..end].find("://").map(|start| start + "://".len());
+        let after_user = text[..end].find(':').map(|start| start + 1);
+        if let Some(start) = after_scheme.or(after_user) {
+            text.replace_range(start..end, "…");
+        }
+    }
+    for name in ["password=", "pass=", "token="] {
+        if let Some(start) = text.to_ascii_lowercase().find(name) {
+            text.replace_range(start + name.len().., "…");
+        }
+    }
+    text
 }
 
 /// Calls into a device, and turns its panic into an error.

@@ -1,6 +1,7 @@
 //! The built-in devices, and the registry that opens any device by name.
 
 mod card;
+mod cluster;
 mod cpu;
 mod cuda;
 mod environment;

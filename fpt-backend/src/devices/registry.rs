@@ -1,6 +1,6 @@
 //! The one place that opens devices by name: the built-in ones, and those that a program registers.
 
-use super::{cpu, cuda, model, sim, xrt};
+use super::{cluster, cpu, cuda, model, sim, xrt};
 use crate::device::{Device, DeviceSpec, Options};
 use crate::error::{Error, contain, discard};
 use std::sync::{Arc, PoisonError, RwLock};
@@ -13,10 +13,8 @@ const BUILT_IN: &[(&str, BuiltIn)] = &[
     ("model", model::open),
     ("sim", sim::open),
     ("xrt", xrt::open),
+    ("cluster", cluster::open),
 ];
-
-/// Names of FPT's own devices that a build may lack, which no other device may take.
-const RESERVED: [&str; 1] = ["cluster"];
 
 type Opener = dyn Fn(&mut Options) -> Result<Box<dyn Device>, Error> + Send + Sync;
 
@@ -48,8 +46,10 @@ pub(crate) fn register(name: &'static str, open: Arc<Opener>) -> Result<(), Erro
         let reason = "a device's name is ASCII letters, digits, `-` and `_`";
         return Err(Error::setting(name, reason));
     }
-    let mut own_names = BUILT_IN.iter().map(|(own, _)| *own).chain(RESERVED);
-    if own_names.any(|own| own.eq_ignore_ascii_case(name)) {
+    if BUILT_IN
+        .iter()
+        .any(|(own, _)| own.eq_ignore_ascii_case(name))
+    {
         let reason = "this is the name of one of FPT's own devices; choose another";
         return Err(Error::setting(name, reason));
     }

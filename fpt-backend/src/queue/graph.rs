@@ -7,6 +7,7 @@ use super::ticket::Ticket;
 use super::watched;
 use crate::device::{Job, Output};
 use crate::error::{Error, contain};
+use crate::noise::NoiseBudget;
 use fpt_core::job::check_dimension;
 use fpt_graph::encrypted::{self, JobRunner, JobStore};
 use fpt_graph::noise::NoiseRule;
@@ -57,20 +58,30 @@ impl KeyQueue {
         instances: &mut dyn ExactSizeIterator<Item = Vec<Value>>,
         progress: &mut dyn FnMut(usize),
     ) -> Result<Vec<Vec<Value>>, Error> {
+        let mut report = |done: RoundDone| {
+            if !done.is_refresh {
+                progress(done.bootstraps);
+            }
+        };
         self.check_process()?;
-        let (shape, budget) = (self.shape(), self.noise_budget());
+        self.run_graph_within(self.noise_budget(), graph, instances, &mut report)
+    }
+
+    /// Runs a graph whose values have the noise of `budget`, and reports each round.
+    pub(crate) fn run_graph_within(
+        &self,
+        budget: Result<NoiseBudget, Error>,
+        graph: &Graph,
+        instances: &mut dyn ExactSizeIterator<Item = Vec<Value>>,
+        report: &mut dyn FnMut(RoundDone),
+    ) -> Result<Vec<Vec<Value>>, Error> {
+        let shape = self.shape();
         let verdict = NoiseRule::new(shape.encoding, budget.as_ref().ok()).check(graph);
         match (verdict, &budget) {
             (Ok(()), Ok(_) | Err(Error::UnknownNoise(_))) => {}
             (_, Err(cause)) => return Err(cause.clone()),
             (Err(refusal), Ok(_)) => return Err(refusal),
         }
-
-        let mut report = |done: RoundDone| {
-            if !done.is_refresh {
-                progress(done.bootstraps);
-            }
-        };
 
         // An instance that does not suit ends the run, as a device may rely on their sizes.
         let mut checked = CheckedInstances {
@@ -81,7 +92,7 @@ impl KeyQueue {
         };
         let count = checked.len();
         let (budget, rounds_down) = (budget.as_ref().ok(), self.rounds_down);
-        let run = GraphRun::new(graph, &mut checked, shape, budget, rounds_down, &mut report);
+        let run = GraphRun::new(graph, &mut checked, shape, budget, rounds_down, report);
         let results = if self.takes_graphs()? {
             self.run_whole(run)
         } else {

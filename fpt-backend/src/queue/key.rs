@@ -151,7 +151,7 @@ impl KeyQueue {
         &self,
         jobs: impl IntoIterator<Item = Job>,
     ) -> impl Iterator<Item = Result<Output, Error>> {
-        let sizes = self.lane.queue.sizes;
+        let mut sizes = self.lane.queue.present_sizes();
         let mut jobs = jobs.into_iter().fuse();
         let mut tickets = VecDeque::new();
         std::iter::from_fn(move || {
@@ -165,6 +165,7 @@ impl KeyQueue {
                     break;
                 }
                 tickets.extend(self.submit_together(drawn));
+                sizes = self.lane.queue.present_sizes();
             }
             Some(tickets.pop_front()?.and_then(Ticket::wait))
         })

@@ -39,6 +39,17 @@ impl Sizes {
         })
     }
 
+    /// These sizes, cut down to a device that has room for so many jobs at present.
+    pub(super) fn within(self, room: usize) -> Self {
+        let room = room.clamp(1, self.round());
+        let workers = room.div_ceil(self.run);
+        Self {
+            run: room / workers,
+            workers,
+            ..self
+        }
+    }
+
     /// The jobs that fill every run in flight.
     pub(super) fn round(self) -> usize {
         (self.run * self.workers).min(LANE_LIMIT / ROUNDS_IN_A_LANE)

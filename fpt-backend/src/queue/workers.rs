@@ -57,7 +57,15 @@ impl Queue {
 
     /// The jobs that fill every run in flight.
     pub(crate) fn jobs_to_fill(&self) -> usize {
-        self.sizes.round()
+        self.present_sizes().round()
+    }
+
+    /// The sizes by which producers go, which follow a device that grows and shrinks.
+    pub(super) fn present_sizes(&self) -> Sizes {
+        match contain(&self.name, || Ok(self.device.present_room())) {
+            Ok(Some(room)) => self.sizes.within(room),
+            _ => self.sizes,
+        }
     }
 
     /// The device's estimate, unless it has none or that makes no sense.

@@ -2,6 +2,7 @@
 //! Every result of either side is decrypted and checked.
 
 mod chart;
+mod cluster;
 mod gate_laps;
 mod gates;
 mod integer;
@@ -25,6 +26,8 @@ pub enum Benchmark {
     Programs(programs::Args),
     /// The queue alone, in front of a device that does no work
     Queue(queue::Args),
+    /// A cluster on this machine: against the local device, and with workers that only sleep
+    Cluster(cluster::Args),
 }
 
 pub fn run(benchmark: &Benchmark, output: &Output) -> Result<(), Failure> {
@@ -33,5 +36,6 @@ pub fn run(benchmark: &Benchmark, output: &Output) -> Result<(), Failure> {
         Benchmark::Integer(args) => integer::run(args, output),
         Benchmark::Programs(args) => programs::run(args, output),
         Benchmark::Queue(args) => queue::run(args, output),
+        Benchmark::Cluster(args) => cluster::run(args, output),
     }
 }

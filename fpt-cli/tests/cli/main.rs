@@ -3,6 +3,7 @@
 mod bench;
 mod circuit_files;
 mod client_server;
+mod cluster;
 mod cuda;
 mod devices;
 mod envelope;

@@ -9,7 +9,12 @@ use std::process::Command;
 pub fn fpt(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fpt"));
     command.args(arguments.split_whitespace());
-    for variable in ["FPT_DEVICE", "FPT_SIMD", "CLICOLOR_FORCE"] {
+    for variable in [
+        "FPT_CLUSTER_URL",
+        "FPT_DEVICE",
+        "FPT_SIMD",
+        "CLICOLOR_FORCE",
+    ] {
         command.env_remove(variable);
     }
     command

@@ -73,6 +73,12 @@ pub trait Device: Send + Sync + 'static {
         false
     }
 
+    /// The jobs that keep it busy now, if that changes while it is open, as a cluster's size does.
+    /// Its three sizes then state the most that it can grow to.
+    fn present_room(&self) -> Option<usize> {
+        None
+    }
+
     /// A fact for reports, by name. The list of devices shows `description`.
     fn property(&self, _name: &str) -> Option<String> {
         None

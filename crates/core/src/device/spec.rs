@@ -1,7 +1,8 @@
 //! A device as a user names it, `name:option=value,…`, for a program to read and add to.
 
 use super::options::Options;
-use crate::error::Error;
+use crate::error::{Error, without_password};
+use std::fmt;
 
 /// A device's name and options. Nothing is checked until the device is opened.
 ///
@@ -12,7 +13,7 @@ use crate::error::Error;
 /// assert_eq!(spec.name(), "model");
 /// assert_eq!(spec.option("threads"), Some("2"));
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct DeviceSpec {
     name: String,
     /// Each is `option=value`, unless it is mistyped.
@@ -64,6 +65,10 @@ impl DeviceSpec {
     /// # Errors
     /// If an option has no `=`, or is given twice.
     pub fn options(&self) -> Result<Options<'_>, Error> {
+        if self.cuts_a_login() {
+            let reason = "a comma ends an option, so write one in a password as %2C";
+            return Err(Error::setting(&self.name, reason));
+        }
         let mut given = Vec::new();
         for text in &self.options {
             let (name, value) =
@@ -74,6 +79,23 @@ impl DeviceSpec {
             given.push((name, value));
         }
         Ok(Options::new(given, &self.defaults))
+    }
+
+    /// Whether a URL's `@` comes only in a later option. Any other error would quote the password.
+    fn cuts_a_login(&self) -> bool {
+        let is_open = |text: &String| text.contains("://") && !text.contains('@');
+        let is_path = |text: &String| pair(text).is_some_and(|(_, value)| value.contains('/'));
+        let mut later = self.options.iter().skip_while(|text| !is_open(text));
+        later.any(|text| text.contains('@') && !is_path(text))
+    }
+}
+
+impl fmt::Debug for DeviceSpec {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("DeviceSpec")
+            .field("name", &self.name)
+            .field("options", &without_password(&self.options.join(",")))
+            .finish_non_exhaustive()
     }
 }
 
@@ -91,6 +113,29 @@ mod tests {
         let spec = DeviceSpec::new(" far : url = nats://host:4222/?a=b ,");
         assert_eq!(spec.name(), "far");
         assert_eq!(spec.option("url"), Some("nats://host:4222/?a=b"));
+    }
+
+    #[test]
+    fn no_mistake_prints_a_password() {
+        for options in [
+            "nats://ann:hush@host",
+            "uri=nats://ann:hush@host",
+            "uri=ann:hush@host",
+            "url=a,url=nats://hush@host",
+            "url=nats://ann:a,hush,hush@host",
+            "url=nats://ann:a,hush=hush@host",
+            "password=hush",
+        ] {
+            let spec = DeviceSpec::new(&format!("far:{options}"));
+            let error = spec.options().and_then(|mut options| {
+                options.take("url");
+                options.finish()
+            });
+            let printed = format!("{spec:?} {}", error.unwrap_err());
+            assert!(!printed.contains("hush"), "{printed}");
+        }
+        let sound = DeviceSpec::new("far:url=nats://host,creds=/home/a@b/c");
+        assert!(sound.options().is_ok());
     }
 
     #[test]
