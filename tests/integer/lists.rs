@@ -318,3 +318,17 @@ fn a_key_from_its_compressed_form_has_the_same_parts() {
     assert_holds_the_mixed_values(&server, &request.unwrap());
     assert_holds_the_mixed_values(&server, &server.key.decompress(&state).unwrap());
 }
+
+#[test]
+fn a_device_that_needs_the_noise_refuses_the_further_keys_by_name() {
+    let server = Server::new(compressing(SMALL));
+    let noise = fpt_backend::params::Noise::new(1e-10, 1e-14, -40.0).unwrap();
+    let backend = Backend::open("model:allow-failures=true").unwrap();
+    let key = backend.with_noise(noise).server_key(&server.key).unwrap();
+    assert_refused(
+        key.decompress(&mixed_state(&server)),
+        "key for decompression is not known",
+    );
+    let random = key.generate_oblivious_pseudo_random::<FheBool>(tfhe::Seed(1));
+    assert_refused(random, "key for random numbers is not known");
+}
