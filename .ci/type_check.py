@@ -4,7 +4,6 @@ Its arguments are a `cargo clippy` or `cargo check` command that covers the work
 rustc is pointed at that command's output, so nothing is compiled again.
 """
 
-import json
 import os
 import re
 import subprocess
@@ -16,36 +15,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from libraries import ROOT, flags_for, libraries_of
 
 # Made by `git archive 8098aaa examples tests | gzip -9n`, since a shallow clone lacks that commit.
 RELEASED = ROOT / ".ci/released-8098aaa.tar.gz"
-
-
-def cargo(*arguments: str) -> str:
-    return subprocess.check_output(arguments, cwd=ROOT, text=True)
-
-
-def library_flags(check: list[str]) -> list[str]:
-    """Gives rustc the workspace's libraries, and what its root package depends on."""
-    metadata = json.loads(cargo("cargo", "metadata", "--locked", "--format-version=1"))
-    graph = metadata["resolve"]
-    root = next(node for node in graph["nodes"] if node["id"] == graph["root"])
-    packages = {*root["dependencies"], *metadata["workspace_members"]}
-
-    flags = []
-    for line in cargo(
-        *check[:2], "--message-format=json-render-diagnostics", *check[2:]
-    ).splitlines():
-        message = json.loads(line)
-        if message["reason"] != "compiler-artifact" or message["package_id"] not in packages:
-            continue
-        # A library that a build script needs is also built in full, perhaps with other features.
-        file = Path(message["filenames"][0])
-        is_library = "lib" in message["target"]["kind"] and not message["profile"]["test"]
-        if is_library and file.suffix == ".rmeta":
-            flags += [f"--extern={message['target']['name']}={file}", f"-Ldependency={file.parent}"]
-    return list(dict.fromkeys(flags))
 
 
 @dataclass
@@ -96,7 +69,7 @@ def manual_source() -> str:
 
 
 def main() -> int:
-    libraries = library_flags(sys.argv[1:])
+    libraries = flags_for(libraries_of("fpt-workspace", sys.argv[1:]))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with tarfile.open(RELEASED) as archive:
