@@ -11,6 +11,9 @@ use std::sync::{Arc, Mutex};
 use tfhe::boolean::parameters::DEFAULT_PARAMETERS_KS_PBS;
 use tfhe::boolean::prelude::*;
 
+/// Gives the inputs of one run.
+type Inputs<'a> = dyn FnMut() -> Vec<Ciphertext> + 'a;
+
 /// Hands its jobs to another key, and keeps their inputs.
 #[derive(Clone)]
 struct Spy {
@@ -136,7 +139,7 @@ fn no_sum_of_correlated_terms_has_more_variance_than_the_budget_admits() {
         };
         let copies = |bit: Ciphertext, count| in_turns(&plain, count, || bit.clone());
         let mut nudge = 0;
-        let cases: [(&str, bool, &mut dyn FnMut() -> Vec<Ciphertext>); 4] = [
+        let cases: [(&str, bool, &mut Inputs); 4] = [
             ("one ciphertext", false, &mut || copies(result(), BITS)),
             ("shifted copies", false, &mut || {
                 let bit = result();
@@ -175,7 +178,7 @@ fn worst_variance(
     spy: &Spy,
     secrets: &Secrets,
     trials: usize,
-    inputs: &mut dyn FnMut() -> Vec<Ciphertext>,
+    inputs: &mut Inputs,
 ) -> f64 {
     // Each sum is lowered by half a step of the modulus switch, which centres it in its box.
     let centring = 0.25 / SMALL.polynomial_size.0 as f64;
