@@ -119,6 +119,24 @@ fn a_casting_key_or_input_of_other_parameters_is_refused() {
 }
 
 #[test]
+fn a_narrowing_key_that_holds_no_key_of_its_source_is_refused() {
+    let (sender, source) = shortint_keys(SMALL);
+    let (receiver, stock) = further_keys(SMALL_ONE_ONE);
+    let made = KeySwitchingKey::new(
+        (&sender, Some(&source)),
+        (&receiver, &stock),
+        cast_to(Small),
+    );
+    let (material, destination, _) = made.into_raw_parts();
+    let key = cpu().shortint_key(&stock).unwrap();
+    for source in [None, Some(further_keys(SMALL_OTHER).1)] {
+        let bytes = bincode::serialize(&(&material, &destination, source)).unwrap();
+        let damaged: KeySwitchingKey = bincode::deserialize(&bytes).unwrap();
+        assert_refused(key.casting_key(damaged), "its own source");
+    }
+}
+
+#[test]
 fn high_level_values_are_cast_together_and_get_the_destinations_tag() {
     let mut server = Server::new(config(SMALL));
     server.client.tag_mut().set_u64(2);

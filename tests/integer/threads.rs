@@ -3,12 +3,13 @@
 use crate::doubles::{cpu, panic_text};
 use crate::process::apart;
 use crate::sets::*;
-use fpt_backend::{Backend, Error, FptKey};
+use fpt_backend::{Backend, Error, FptKey, FptServerKey};
 use rayon::prelude::*;
+use std::sync::Barrier;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 use tfhe::prelude::*;
-use tfhe::{ClientKey, FheUint32, Seed, integer};
+use tfhe::{ClientKey, FheBool, FheUint32, Seed, integer};
 
 pub fn within_deadline(test: impl FnOnce() + Send + 'static) {
     let (done, ended) = channel::<()>();
@@ -219,4 +220,39 @@ fn shortint_and_integer_keys_get_the_callers_of_install() {
         let its_own = integer_key.stats().unwrap().bootstraps;
         assert_eq!(backend.stats().bootstraps, 100 + its_own);
     });
+}
+
+#[test]
+fn a_part_of_a_key_loads_while_a_nested_call_waits_for_it() {
+    fn nest(keys: &[tfhe::ServerKey], work: &(dyn Fn() + Sync)) {
+        match keys {
+            [] => work(),
+            [key, inner @ ..] => key.install(|| nest(inner, work)),
+        }
+    }
+    let test = || {
+        let (backend, (_, stock)) = (cpu(), keys(config(SMALL).use_dedicated_oprf_key(true)));
+        // With six pools in use, a further call from a pool waits for that pool's others.
+        let [key, others @ ..] = [(); 6].map(|()| backend.server_key(&stock).unwrap());
+        let draw = || {
+            let bit = key.generate_oblivious_pseudo_random::<FheBool>(Seed(1));
+            assert!(bit.is_ok());
+        };
+        let nested = Barrier::new(2);
+        let draw_second = || {
+            nested.wait();
+            std::thread::sleep(Duration::from_millis(100));
+            draw();
+        };
+        let call = |thread: rayon::BroadcastContext| match thread.index() {
+            0 => nest(&others, &draw_second),
+            1 => {
+                nested.wait();
+                draw();
+            }
+            _ => {}
+        };
+        key.install(|| rayon::broadcast(call));
+    };
+    apart(&[], move || within_deadline(test));
 }

@@ -3,6 +3,7 @@
 use crate::device::KeyShape;
 use crate::queue::KeyQueue;
 use crate::shortint::{CastSwitch, Layer, Pattern, Stock};
+use crate::threads::without_stealing;
 use crate::{Error, FptKey};
 use tfhe::ServerKey;
 use tfhe::core_crypto::prelude::{
@@ -121,7 +122,10 @@ fn load(
     // The noise that a caller states is that of the key for computing.
     backend.noise = None;
     let order = PBSOrder::KeyswitchBootstrap;
-    match backend.load_parts(key.shortint(), bootstrap, &unused, order) {
+    // Other calls wait for this part. A pool's thread might in turn wait for them to give up their
+    // pools before it could load, and a plain thread never does.
+    let loaded = without_stealing(|| backend.load_parts(key.shortint(), bootstrap, &unused, order));
+    match loaded.map_err(|error| backend.no_thread(error))? {
         Err(Error::UnknownNoise(_)) => Err(Error::UnsupportedKey(format!(
             "the device `{}` needs a key's noise, and that of the key for {purpose} is not known; \
              use `Backend::with_stock` for this",

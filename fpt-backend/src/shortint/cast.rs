@@ -53,15 +53,17 @@ impl CastingKey {
         let (material, source) = stock.into_parts()?;
         let switch = CastSwitch::new(material, destination)?;
         let narrows = switch.added_bits < 0;
+        let fits = |key: &ServerKey| key.ciphertext_lwe_dimension().0 == switch.input_dimension();
+        let source = source.filter(|key| narrows && fits(key));
         if narrows && source.is_none() {
             return Err(Error::UnsupportedKey(
-                "a casting key to fewer bits needs the source's server key".into(),
+                "a casting key to fewer bits needs the server key of its own source".into(),
             ));
         }
         Ok(Self {
             switch: Arc::new(switch),
             destination: destination.clone(),
-            narrowing_source: source.filter(|_| narrows).map(Arc::new),
+            narrowing_source: source.map(Arc::new),
             #[cfg(feature = "integer")]
             tag,
         })
