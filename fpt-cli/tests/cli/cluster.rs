@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use std::fs;
 use std::io::{Read, Write};
 use std::process::{Child, Command};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc;
 use tempfile::NamedTempFile;
 use tfhe::boolean::client_key::ClientKey;
 use tfhe::boolean::server_key::ServerKey;
@@ -112,16 +112,18 @@ fn gates_stay_right_while_workers_are_killed_frozen_and_stopped() {
 
     let mut struck = Vec::new();
     for signal in ["KILL", "STOP", "TERM"] {
-        let is_enough = AtomicBool::new(false);
         std::thread::scope(|scope| {
-            scope.spawn(|| {
-                while !is_enough.load(Ordering::SeqCst) {
-                    check_gates(&keys);
+            // The gates go on until the sender is dropped, which a panic also does.
+            let (go_on, going) = mpsc::channel::<()>();
+            let keys = &keys;
+            scope.spawn(move || {
+                while going.try_recv() == Err(mpsc::TryRecvError::Empty) {
+                    check_gates(keys);
                 }
             });
             wait_until("it is at work", || worker.metric("tasks_held") > 0.0);
             worker.signal(signal);
-            is_enough.store(true, Ordering::SeqCst);
+            drop(go_on);
             struck.push(std::mem::replace(&mut worker, start()));
         });
     }

@@ -23,7 +23,8 @@ pub(super) fn run(lane: &Lane, run: GraphRun) -> Result<Vec<Vec<Value>>, Error> 
     };
     let instances = run.instances.len();
     let leaves_workers_idle = instances < crew.workers && size.width > crew.least_fill;
-    let fits = size.bytes.max(values::table_bytes(graph, &lane.shape)) <= MOST_BYTES;
+    let fits = size.bytes <= MOST_BYTES
+        && values::fits_a_worker(graph, values::live_values(graph), &lane.shape);
     let is_whole = size.width > 0 && fits && !leaves_workers_idle;
     let stored = is_whole.then(|| graph.to_bytes());
     match stored.filter(|stored| stored.len() <= MOST_BYTES) {

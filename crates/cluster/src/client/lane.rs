@@ -10,6 +10,7 @@ use crate::wire::messages::{Content, Order, Work};
 use fpt_core::{Error, KeyMaterial, KeyShape};
 use std::collections::HashMap;
 use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 pub(super) struct Lane {
     pub(super) session: Arc<Session>,
@@ -61,6 +62,8 @@ pub(super) struct Call<'a> {
     /// The place of each among the call's tasks, by its number.
     open: HashMap<u64, usize>,
     started: usize,
+    /// The longest wait for an event, even while the workers are busy.
+    pub(super) patience: Duration,
     sender: mpsc::Sender<(u64, Event)>,
     events: mpsc::Receiver<(u64, Event)>,
 }
@@ -73,6 +76,7 @@ impl<'a> Call<'a> {
             kind,
             open: HashMap::new(),
             started: 0,
+            patience: Duration::MAX,
             sender,
             events,
         }
@@ -117,7 +121,10 @@ impl<'a> Call<'a> {
         if self.open.is_empty() {
             return None;
         }
-        let (task, event) = self.events.recv().expect("the call has a sender");
+        let Ok((task, event)) = self.events.recv_timeout(self.patience) else {
+            let late = Failure::Other(format!("no worker took it within {:?}", self.patience));
+            return Some((0, Event::Failure(late)));
+        };
         let place = self.open[&task];
         if !matches!(event, Event::Progress(_)) {
             self.open.remove(&task);

@@ -163,6 +163,10 @@ impl Ledger {
                 progress,
             } => match task.assemble(worker, offset, body, whole) {
                 Assembly::Partial => Reply::More.into(),
+                Assembly::Gap => {
+                    task.release(worker);
+                    Reply::Pass.into()
+                }
                 Assembly::Broken => self.fail(worker, number, "its answer came damaged"),
                 Assembly::Whole(answer) => {
                     let _ = task

@@ -92,7 +92,8 @@ fn find(promises: &[(Parameters, NoiseBound)], stock: &NoiseBudget) -> Option<No
     promises.find_map(|(set, promise)| (set == stock.parameters()).then_some(*promise))
 }
 
-/// There is at least one. After the first, a sort of worker that fails or leaves is left out.
+/// There is at least one. After the first, a sort of worker that fails, leaves or stays busy is
+/// left out. That is safe, since each worker checks the promise for itself.
 fn assess(lane: &Lane) -> Result<Vec<Assessment>, Error> {
     let mut assessments = vec![assess_once(lane, Vec::new())?];
     loop {
@@ -113,7 +114,11 @@ fn assess(lane: &Lane) -> Result<Vec<Assessment>, Error> {
 }
 
 fn assess_once(lane: &Lane, not_for: Vec<String>) -> Result<Assessment, Error> {
+    let is_the_first = not_for.is_empty();
     let mut call = Call::new(lane, Kind::Assess(not_for));
+    if !is_the_first {
+        call.patience = lane.session.settings().timeout;
+    }
     call.start(Vec::new());
     let answer = call.finish()?.concat();
     Ok(frame::decode(answer.into()).map_err(bad_answer)?.0)

@@ -20,8 +20,6 @@ use tokio::time::{Instant, sleep, timeout};
 const FIRST_ANSWER: Duration = Duration::from_millis(500);
 const LATER_ANSWERS: Duration = Duration::from_millis(50);
 
-/// So many fit the smallest message.
-const LANES_IN_A_CALL: usize = 256;
 const POSTS_IN_FLIGHT: usize = 64;
 
 /// What the device and its keys share. The connection closes with the last of them.
@@ -147,7 +145,7 @@ impl Shared {
     }
 
     async fn call_the_roll(&self, lanes: &[u64], wants_status: bool) {
-        let mut chunks = lanes.chunks(LANES_IN_A_CALL);
+        let mut chunks = lanes.chunks(RollCall::MOST_LANES);
         for index in 0..chunks.len().max(1) {
             let call = RollCall {
                 client: self.id,

@@ -49,13 +49,15 @@ pub(super) struct Task {
     pub(super) uploads: usize,
     /// For how long nothing has shown that it will be done.
     pub(super) stalled: Duration,
-    answers: HashMap<Id, Vec<u8>>,
+    answers: HashMap<(Id, Content), Vec<u8>>,
 }
 
 /// What a piece makes of an answer.
 pub(super) enum Assembly {
     Partial,
     Whole(Vec<u8>),
+    /// The pieces before it were dropped, through no fault of the worker's.
+    Gap,
     Broken,
 }
 
@@ -88,7 +90,7 @@ impl Task {
     pub(super) fn release(&mut self, worker: Id) {
         self.holder.take_if(|holder| *holder == worker);
         self.takers.remove(&worker);
-        self.answers.remove(&worker);
+        self.answers.retain(|&(sender, _), _| sender != worker);
     }
 
     /// The piece of the body that starts at `offset`. It is empty past the end.
@@ -98,8 +100,8 @@ impl Task {
         body.slice(start..body.len().min(start + piece_bytes))
     }
 
-    /// Two workers' answers may differ and both be right, so their pieces are kept apart. A piece
-    /// may come twice.
+    /// Two answers may differ and both be right, so their pieces are kept apart. A piece may come
+    /// twice, and after a cut one worker may be sending the same answer twice at once.
     pub(super) fn assemble(
         &mut self,
         worker: Id,
@@ -107,12 +109,16 @@ impl Task {
         piece: &[u8],
         whole: Content,
     ) -> Assembly {
-        let answer = self.answers.entry(worker).or_default();
-        if offset > answer.len() || whole.bytes > MOST_BYTES {
+        if whole.bytes > MOST_BYTES {
             return Assembly::Broken;
         }
-        answer.truncate(offset);
-        answer.extend_from_slice(piece);
+        let answer = self.answers.entry((worker, whole)).or_default();
+        if offset > answer.len() {
+            return Assembly::Gap;
+        }
+        if offset == answer.len() {
+            answer.extend_from_slice(piece);
+        }
         if answer.len() < whole.bytes {
             Assembly::Partial
         } else if Content::of(answer) == whole {
@@ -120,5 +126,37 @@ impl Task {
         } else {
             Assembly::Broken
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::messages::Work;
+
+    #[test]
+    fn one_worker_may_send_an_answer_twice_at_once() {
+        let whole = Content::of(b"abc");
+        let order = Order {
+            key: Blob::new(Vec::new(), 1).name,
+            work: Work::Jobs,
+            body: whole,
+            promise: None,
+            keep_seconds: 0,
+        };
+        let mut task = Task::new(Request {
+            lane: 0,
+            order,
+            body: Bytes::new(),
+            blobs: Vec::new(),
+            not_for: Vec::new(),
+            events: mpsc::channel().0,
+        });
+        let mut send = |offset: usize| task.assemble(Id(1), offset, &b"abc"[offset..][..1], whole);
+        assert!(matches!(send(2), Assembly::Gap));
+        for offset in [0, 1, 0] {
+            assert!(matches!(send(offset), Assembly::Partial));
+        }
+        assert!(matches!(send(2), Assembly::Whole(answer) if answer == b"abc"));
     }
 }

@@ -98,6 +98,11 @@ pub(crate) struct RollCall {
     pub(crate) wants_status: bool,
 }
 
+impl RollCall {
+    /// So many fit the smallest message.
+    pub(crate) const MOST_LANES: usize = 256;
+}
+
 /// What stands for a task in the work queue.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Ticket {

@@ -1,9 +1,11 @@
 //! The inputs or the outputs of a graph's instances as bytes, each with the origin of its noise.
 
-use super::MOST_ITEMS;
 use super::words::{Reader, Writer, malformed};
-use fpt_core::graph::{Graph, Lwe, MaskStart, Origin, Value};
+use super::{MOST_BYTES, MOST_ITEMS};
+use fpt_core::graph::{Graph, Lwe, MaskStart, Origin, Sum, Term, Value};
 use fpt_core::{Error, KeyShape};
+
+const MOST_LIVE_BYTES: usize = 1 << 30;
 
 const CLEAR: usize = 0;
 const NARROW: usize = 1;
@@ -19,9 +21,38 @@ pub(crate) fn most_bytes(graph: &Graph, shape: &KeyShape) -> usize {
     8 + ports * (8 * (shape.ciphertext_dimension() + 1) + 64)
 }
 
-/// The bytes of the tables that a worker makes of the graph's lookups.
-pub(crate) fn table_bytes(graph: &Graph, shape: &KeyShape) -> usize {
-    graph.lookups().len() * shape.polynomial_size * 8
+/// Whether a worker has the memory for the graph's tables, and for the values of one instance.
+pub(crate) fn fits_a_worker(graph: &Graph, live_values: usize, shape: &KeyShape) -> bool {
+    let table_bytes = graph.lookups().len() * shape.polynomial_size * 8;
+    let value_bytes = (shape.ciphertext_dimension() + 1) * shape.encoding.word_bits() as usize / 8;
+    table_bytes <= MOST_BYTES && live_values * value_bytes <= MOST_LIVE_BYTES
+}
+
+/// The most values that are held at once while the nodes run one by one.
+pub(crate) fn live_values(graph: &Graph) -> usize {
+    // Going backwards, a value comes to life at its last reader.
+    let mut is_read = vec![false; graph.value_count()];
+    let mut live: usize = graph
+        .outputs()
+        .iter()
+        .map(|sum| mark(sum, &mut is_read))
+        .sum();
+    let mut most = live;
+    for (index, node) in graph.nodes().iter().enumerate().rev() {
+        live -= graph
+            .values_of(index)
+            .filter(|&value| is_read[value])
+            .count();
+        live += mark(&node.sum, &mut is_read);
+        most = most.max(live);
+    }
+    most
+}
+
+/// Marks the values that `sum` reads, and counts those that were not marked.
+fn mark(sum: &Sum, is_read: &mut [bool]) -> usize {
+    let is_new = |term: &&Term| !std::mem::replace(&mut is_read[term.value as usize], true);
+    sum.terms().iter().filter(is_new).count()
 }
 
 pub(crate) fn encode(instances: &[Vec<Value>]) -> Vec<u8> {
@@ -89,6 +120,27 @@ fn read_value(reader: &mut Reader) -> Result<Value, Error> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use fpt_graph::{Builder, gates};
+
+    #[test]
+    fn a_wide_layer_between_few_ports_counts_as_live() {
+        let mut builder = Builder::new();
+        let [a, b] = gates::inputs(&mut builder, 2).try_into().unwrap();
+        let mut last = a;
+        let mut layer = Vec::new();
+        for _ in 0..100 {
+            last = gates::and(&mut builder, last, b.clone());
+            layer.push(last.clone());
+        }
+        let join = |left, right| gates::xor(&mut builder, left, right);
+        let output = layer.into_iter().reduce(join).unwrap();
+        let graph = builder.finish(vec![output]).unwrap();
+        assert_eq!(live_values(&graph), 100);
+
+        let shape = KeyShape::new(1023, 1, 8, (8, 2), (3, 3));
+        assert!(fits_a_worker(&graph, 1 << 18, &shape));
+        assert!(!fits_a_worker(&graph, (1 << 18) + 1, &shape));
+    }
 
     #[test]
     fn every_form_of_value_comes_back_and_every_cut_is_refused() {

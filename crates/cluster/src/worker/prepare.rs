@@ -65,13 +65,17 @@ pub(super) async fn prepare(errand: &Errand) -> Result<Prepared, Stop> {
         Work::Graph(name) => {
             let budget = promised_budget(filled(&key), &order)?.map(Box::new);
             let program = fetch_graph(shop, name, &order).await?;
-            let Program { graph, depth } = filled(&program);
+            let Program {
+                graph,
+                depth,
+                live_values,
+            } = filled(&program);
             let inputs = graph.inputs().len();
             let instances = off_thread(move || values::decode(&body, inputs)).await;
             let instances = instances.map_err(Stop::failed)?;
             let bytes = instances.len() * values::most_bytes(graph, &shape);
-            if bytes.max(values::table_bytes(graph, &shape)) > MOST_BYTES {
-                let cause = format_args!("a graph's values or tables pass {MOST_BYTES} bytes");
+            if bytes > MOST_BYTES || !values::fits_a_worker(graph, *live_values, &shape) {
+                let cause = "a graph's values or tables take more memory than a task may";
                 return Err(Stop::failed(cause));
             }
             let width = instances.len() * graph.nodes().len().div_ceil(*depth.max(&1));
@@ -149,7 +153,12 @@ async fn fetch_graph(shop: &Shop, name: BlobName, order: &Order) -> Result<Slot<
         let program = off_thread(move || {
             let graph = Graph::from_bytes(&bytes)?;
             let depth = Schedule::new(&graph).depth();
-            Ok(Program { graph, depth })
+            let live_values = values::live_values(&graph);
+            Ok(Program {
+                graph,
+                depth,
+                live_values,
+            })
         });
         program.await.map_err(Stop::failed)
     };

@@ -133,6 +133,9 @@ impl Service {
             Ok((call, _)) => call,
             Err(cause) => return self.shop.ignore(&cause),
         };
+        if call.lanes.len() > RollCall::MOST_LANES {
+            return self.shop.ignore("a roll call of too many lanes");
+        }
         if !*self.shop.is_stopping.borrow() {
             self.join_lanes(&call);
         }

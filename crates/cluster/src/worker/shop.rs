@@ -46,6 +46,7 @@ pub(super) struct Key {
 pub(super) struct Program {
     pub(super) graph: Graph,
     pub(super) depth: usize,
+    pub(super) live_values: usize,
 }
 
 impl Shop {

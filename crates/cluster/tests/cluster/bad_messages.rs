@@ -145,6 +145,14 @@ fn a_bad_task_is_refused_with_its_cause_and_harms_no_other() {
                 .await;
         }
 
+        let lanes = Vec::from_iter(0..5000);
+        let call = json!({ "client": 8, "lease": 600_000, "lanes": lanes, "wants_status": false });
+        sloppy
+            .nats
+            .publish("fpt.v1.workers", frame(&call, &[]))
+            .await
+            .unwrap();
+
         let (real_key, junk) = (sloppy.store(&stored).await, sloppy.store(b"junk").await);
         let mut huge = junk.clone();
         huge["content"]["bytes"] = u64::MAX.into();
@@ -199,7 +207,7 @@ fn a_bad_task_is_refused_with_its_cause_and_harms_no_other() {
     work.finish();
     key.start_work().finish();
     wait_until("all junk is counted", || {
-        metric(&worker, "bad_messages_total") == 8.0
+        metric(&worker, "bad_messages_total") == 9.0
     });
 }
 

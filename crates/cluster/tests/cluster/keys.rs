@@ -1,7 +1,9 @@
 //! Keys: their size, their number, the workers' cache, and the noise that is promised for them.
 
 use crate::mock::{self, Mock, SHAPE};
-use crate::rig::{Key, client, metric, patient, server, wait_for_workers, worker, worker_settings};
+use crate::rig::{
+    Key, brisk, client, metric, patient, server, wait_for_workers, worker, worker_settings,
+};
 use fpt_cluster::Worker;
 use fpt_cluster_rig::{Link, wait_until};
 use fpt_core::{Device, Error, KeyShape};
@@ -143,4 +145,28 @@ fn a_key_is_refused_if_every_worker_is_too_noisy_for_it() {
         matches!(&error, Error::UnsupportedKey(cause) if names_it(cause)),
         "{error}"
     );
+}
+
+#[test]
+fn an_unlike_worker_that_stays_busy_does_not_keep_a_key_from_loading() {
+    let (server, stuck) = (server!(), Mock::held());
+    let _first = worker(&server.url(), &stuck);
+    let key = Key::load(&client(patient(&server.url()), 1), 1);
+    let caller = thread::spawn(move || key.check_jobs(40));
+    wait_until("it is full", || stuck.jobs() >= 2 * mock::FILL);
+    let _second = worker(&server.url(), &noisy(1e-6));
+
+    let mut settings = brisk(&server.url());
+    settings.timeout = std::time::Duration::from_secs(3);
+    let load = || {
+        Key::try_load(
+            &fpt_cluster::Cluster::open(settings.clone()).ok()?,
+            SHAPE,
+            2,
+        )
+        .ok()
+    };
+    fpt_cluster_rig::wait_for("the key loads", load);
+    stuck.release();
+    caller.join().unwrap();
 }
