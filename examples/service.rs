@@ -255,7 +255,7 @@ fn main() -> Result<()> {
             done.bootstraps,
             100.0 * done.slot_fill()
         );
-        assert_eq!(done.bootstraps as usize, needed.iter().sum());
+        assert_eq!(done.bootstraps as usize, needed.iter().sum::<usize>());
         clients[number].check(&tenant.key.decompress(&results[number])?)?;
     }
     println!(
