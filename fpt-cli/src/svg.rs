@@ -57,7 +57,8 @@ impl Chart {
 
     pub fn line(&mut self, points: impl Iterator<Item = [f64; 2]>, colour: &str) {
         let points = points.map(place).map(|[x, y]| format!("{x:.1},{y:.1}"));
-        let (points, outline) = (Vec::from_iter(points).join(" "), outline(colour));
+        let points = Vec::from_iter(points).join(" ");
+        let outline = outline(colour);
         self.0
             .push(format!(r#"<polyline points="{points}" {outline}/>"#));
     }

@@ -3,6 +3,9 @@
 //! The table is a ramp, so an output tells both how far the rotation went, which is the error that
 //! decides failure, and its own noise. The outputs of one rotation share about half of their
 //! variance, so standard errors are taken over rotations.
+//!
+//! Stock picks its FFT plan by timing, which moves its own σ by several percent, so these tests fix
+//! the plan.
 
 use crate::doubles::cpu;
 use crate::sets::*;

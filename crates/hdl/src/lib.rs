@@ -1,6 +1,10 @@
 //! A small hardware description language: a netlist builder whose signals know their range and
 //! their latency, one Verilog emitter, a cycle-accurate simulator, and structural analyses.
 //!
+//! FPT has its own because it chooses widths and shapes at run time, and must simulate a full-size
+//! kernel with nothing but cargo. `rust-hdl` fixes widths at compile time, and `kaze` simulates by
+//! generating Rust source that must then be compiled.
+//!
 //! A mistake in a generator, such as a loop of the wrong length, is a bug and panics. This crate is
 //! an implementation detail of `fpt-backend`, and promises no stable interface.
 //!

@@ -1,6 +1,10 @@
 //! The emitter: a synthesisable Verilog-2005 file for each module.
 //!
 //! Every operand is extended by hand to its operator's width, so no rule of implicit sizing applies.
+//!
+//! There is one clock, `ap_clk`, and no initial value. RAMs of up to 64 words are marked
+//! `distributed`, and deeper ones `block`. Registers that a tool must not merge, such as those that
+//! spread a load or cross between dies, are marked `keep`.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};

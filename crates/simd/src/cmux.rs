@@ -1,5 +1,8 @@
 //! One CMUX, `acc + (acc · X^a − acc) ⊡ key`, for one ciphertext or a pair, in three phases.
 //! Each load of the key serves both of a pair.
+//!
+//! Each column of the key is a stream of its own, because memory feeds several streams faster than
+//! one.
 
 use crate::decompose::{rotate_and_decompose, sums_stay_small};
 use crate::fft::{self, Block, inverse_lanes};

@@ -1,5 +1,8 @@
 //! The negacyclic FFT of a [`Plan`]. Passes across the vectors split a polynomial down to single
 //! vectors; the last stages, inside the vectors, transpose a block of four in registers.
+//!
+//! Real and imaginary parts are in separate vectors. Each stage is a loop of its own, so that its
+//! butterflies overlap in the CPU.
 
 use crate::butterfly::{forward2, forward4, inverse2, inverse4};
 use crate::lanes::{Complex, Lanes, Real};

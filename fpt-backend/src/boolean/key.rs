@@ -246,7 +246,8 @@ impl BooleanKey {
 
 /// With one input known, a gate is a constant, its other input, or that input's negation.
 fn with_clear_input(gate: Gate, bit: bool, other: &Ciphertext) -> Ciphertext {
-    let (on_false, on_true) = (gate.apply(bit, false), gate.apply(bit, true));
+    let on_false = gate.apply(bit, false);
+    let on_true = gate.apply(bit, true);
     if on_false == on_true {
         return Trivial(on_true);
     }

@@ -57,10 +57,8 @@ pub(super) fn is_identity(key: &LweKeyswitchKeyOwned<u32>) -> bool {
 /// weight, in word i. TFHE-rs stores the least significant digit's row first.
 fn identity_words(like: &LweKeyswitchKeyOwned<u32>) -> impl Iterator<Item = u32> + use<> {
     let n = like.output_key_lwe_dimension().0;
-    let (base_log, levels) = (
-        like.decomposition_base_log().0,
-        like.decomposition_level_count().0,
-    );
+    let base_log = like.decomposition_base_log().0;
+    let levels = like.decomposition_level_count().0;
     (0..n * levels).flat_map(move |row| {
         let weight = 1u32 << (32 - base_log * (levels - row % levels));
         (0..=n).map(move |word| weight.wrapping_neg() * u32::from(word == row / levels))

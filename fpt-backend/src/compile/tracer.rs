@@ -1,5 +1,9 @@
 //! An atomic pattern that computes nothing: it records each of TFHE-rs's bootstraps, and answers
 //! with symbols. An encrypted program cannot branch on its data, so one call shows all of it.
+//!
+//! On the tracing threads, the backend's own keys hand their bootstraps to the tracer too. That is
+//! why a closure may capture one. Inputs are traced at the full degree of a clean block, whatever
+//! the example's, since TFHE-rs drops work on low degrees.
 
 use fpt_graph::trace::{Encoding, Recorder, TraceError};
 use std::sync::{Arc, OnceLock};

@@ -83,7 +83,11 @@ impl Ciphertexts {
         }
 
         let mut names = HashSet::new();
-        if !(self.ports.iter()).all(|port| !port.wires.is_empty() && names.insert(&port.name)) {
+        if !self
+            .ports
+            .iter()
+            .all(|port| !port.wires.is_empty() && names.insert(&port.name))
+        {
             return Err("each port needs a wire, and a name of its own".into());
         }
         let mut wires: Vec<usize> = self

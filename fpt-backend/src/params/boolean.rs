@@ -75,7 +75,9 @@ pub(crate) const fn without_key_switch(parameters: BooleanParameters) -> Boolean
 
 /// The noise of the known set that has this shape, with its key switch or without.
 pub(super) fn recognise(shape: &KeyShape) -> Option<Noise> {
-    (BOOLEAN_SETS.iter().chain([&TOY]))
+    BOOLEAN_SETS
+        .iter()
+        .chain([&TOY])
         .flat_map(|set| [*set, set.without_key_switch(set.name)])
         .find(|set| set.shape() == *shape)
         .map(|set| set.noise())

@@ -16,7 +16,8 @@ pub enum Check {
     Grouping,
     /// A fixed-point device gives the bits of `model`.
     Model,
-    /// Rotations and key switches have no more noise than the device reports.
+    /// Rotations and key switches have no more noise than the device reports. The measured σ may be
+    /// 1.5 times the reported one, or up to 1.3 times that for a key that is also noisy on `cpu`.
     Noise,
     /// A graph gives the right phases, on encrypted and clear inputs.
     Graph,

@@ -75,7 +75,10 @@ impl<Pool: Clone> Ledger<Pool> {
     }
 
     pub(super) fn decide(&self, call: &Call) -> Decision {
-        let mut siblings = (self.entries.iter()).filter(|entry| entry.parent == call.parent);
+        let mut siblings = self
+            .entries
+            .iter()
+            .filter(|entry| entry.parent == call.parent);
         // The caller's own threads may depend on one another in any way, so they never wait.
         let may_wait = call.parent.is_some() && siblings.clone().next().is_some();
         let in_use = self.stand_ins + self.entries.iter().map(|entry| entry.width).sum::<usize>();

@@ -52,7 +52,10 @@ pub(crate) fn in_pool<T: Send>(
     work: impl FnOnce() -> T + Send,
 ) -> io::Result<T> {
     let home = HOME.with(|home| home.get().cloned());
-    if (home.as_ref()).is_some_and(|(_, purpose)| *purpose == request.purpose) {
+    if home
+        .as_ref()
+        .is_some_and(|(_, purpose)| *purpose == request.purpose)
+    {
         return Ok(work());
     }
     let call = Call {
@@ -61,7 +64,10 @@ pub(crate) fn in_pool<T: Send>(
         wanted_width: request.width,
     };
     let seat = Seat::take(&call, needs_stand_in());
-    let pool = (seat.pool.threads).get_or_try_init(|| seat.start_threads(request))?;
+    let pool = seat
+        .pool
+        .threads
+        .get_or_try_init(|| seat.start_threads(request))?;
     without_stealing(|| pool.install(work))
 }
 

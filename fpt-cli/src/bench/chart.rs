@@ -6,7 +6,10 @@ use crate::svg::{BLUE, Chart, ORANGE};
 /// `packs` has each size, in rising order, with its race.
 pub fn svg(setup: &str, packs: &[(usize, Row)]) -> String {
     let rates = |row: &Row| [row.per_second, row.stock_per_second];
-    let fastest = (packs.iter().flat_map(|(_, row)| rates(row))).fold(f64::MIN_POSITIVE, f64::max);
+    let fastest = packs
+        .iter()
+        .flat_map(|(_, row)| rates(row))
+        .fold(f64::MIN_POSITIVE, f64::max);
     let step = grid_step(fastest);
     let rows = (1.1 * fastest / step).ceil();
     // A logarithmic axis, with half a doubling to spare at each end.
@@ -40,7 +43,10 @@ pub fn svg(setup: &str, packs: &[(usize, Row)]) -> String {
 fn grid_step(top: f64) -> f64 {
     let decade = 10f64.powf((top / 6.0).log10().floor());
     let steps = [1.0, 2.0, 5.0].map(|factor| factor * decade);
-    (steps.into_iter().find(|step| 6.0 * step >= top)).unwrap_or(10.0 * decade)
+    steps
+        .into_iter()
+        .find(|step| 6.0 * step >= top)
+        .unwrap_or(10.0 * decade)
 }
 
 #[cfg(test)]

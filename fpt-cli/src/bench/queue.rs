@@ -16,18 +16,18 @@ use tfhe::boolean::server_key::ServerKey;
 
 const ROUNDS: usize = 5;
 
-const LOADS: [Load; 8] = [
-    Load::new(Calls::Streamed, 1, 1),
-    Load::new(Calls::Streamed, 1, 2),
-    Load::new(Calls::Streamed, 1, 64),
-    Load::new(Calls::Streamed, 8, 2),
-    Load::new(Calls::Streamed, 64, 64),
-    Load::new(Calls::Single, 48, 2),
-    Load::new(Calls::Single, 512, 64),
+const TRAFFIC: [Traffic; 8] = [
+    Traffic::new(Calls::Streamed, 1, 1),
+    Traffic::new(Calls::Streamed, 1, 2),
+    Traffic::new(Calls::Streamed, 1, 64),
+    Traffic::new(Calls::Streamed, 8, 2),
+    Traffic::new(Calls::Streamed, 64, 64),
+    Traffic::new(Calls::Single, 48, 2),
+    Traffic::new(Calls::Single, 512, 64),
     // The sizes of a GPU.
-    Load {
+    Traffic {
         batches_per_run: 256,
-        ..Load::new(Calls::Streamed, 1, 4)
+        ..Traffic::new(Calls::Streamed, 1, 4)
     },
 ];
 
@@ -49,7 +49,7 @@ enum Calls {
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
-struct Load {
+struct Traffic {
     calls: Calls,
     producers: usize,
     workers: usize,
@@ -59,7 +59,7 @@ struct Load {
 #[derive(Serialize)]
 struct Row {
     #[serde(flatten)]
-    load: Load,
+    traffic: Traffic,
     per_second: f64,
     slot_fill: f64,
 }
@@ -74,7 +74,7 @@ struct Report {
 
 /// Answers each job with a copy of its input.
 #[derive(Clone, Copy)]
-struct Idle(Load);
+struct Idle(Traffic);
 
 impl Device for Idle {
     fn name(&self) -> &str {
@@ -102,15 +102,15 @@ impl LoadedKey for Idle {
 
 pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     let (_, stock) = tfhe::boolean::gen_keys();
-    let progress = progress_bar(LOADS.len());
+    let progress = progress_bar(TRAFFIC.len());
     let mut report = Report {
         count: args.count,
         rounds: ROUNDS,
         rows: Vec::new(),
         wrong: 0,
     };
-    for load in LOADS {
-        let (row, wrong) = load.measure(&stock, args.count)?;
+    for traffic in TRAFFIC {
+        let (row, wrong) = traffic.measure(&stock, args.count)?;
         report.rows.push(row);
         report.wrong += wrong;
         progress.inc(1);
@@ -119,7 +119,7 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     output.conclude(report.text(), &report, report.wrong)
 }
 
-impl Load {
+impl Traffic {
     const fn new(calls: Calls, producers: usize, workers: usize) -> Self {
         Self {
             calls,
@@ -134,9 +134,9 @@ impl Load {
         let backend = Backend::new(Idle(self))?;
         let key = backend.boolean_key(stock)?;
         let mut race = Race::new(&[self]);
-        (0..ROUNDS).try_for_each(|_| race.round(|load| load.lap(key.queue(), count)))?;
+        (0..ROUNDS).try_for_each(|_| race.round(|traffic| traffic.lap(key.queue(), count)))?;
         let row = Row {
-            load: self,
+            traffic: self,
             per_second: race.median_seconds(self).recip(),
             slot_fill: backend.stats().slot_fill(),
         };
@@ -192,15 +192,15 @@ impl Report {
             "calls          producers  workers  batches a run  jobs a second  slot fill".to_owned(),
         ];
         lines.extend(self.rows.iter().map(|row| {
-            let calls = match row.load.calls {
+            let calls = match row.traffic.calls {
                 Calls::Streamed => "streamed",
                 Calls::Single => "one at a time",
             };
             format!(
                 "{calls:<13}{:>11}{:>9}{:>15}{:>15.0}{:>10.0}%",
-                row.load.producers,
-                row.load.workers,
-                row.load.batches_per_run,
+                row.traffic.producers,
+                row.traffic.workers,
+                row.traffic.batches_per_run,
                 row.per_second,
                 100.0 * row.slot_fill
             )

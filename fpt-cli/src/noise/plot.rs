@@ -18,10 +18,8 @@ pub fn svg(params: &str, curves: &[Curve]) -> String {
     let last = points().map(|point| point.bits).max().unwrap_or(0) + 1;
     let decades =
         || points().flat_map(|point| [point.sigma.log10(), point.predicted_sigma.log10()]);
-    let (low, high) = (
-        decades().fold(-1.0, f64::min).floor(),
-        decades().fold(-1.0, f64::max).ceil(),
-    );
+    let low = decades().fold(-1.0, f64::min).floor();
+    let high = decades().fold(-1.0, f64::max).ceil();
     let x = |bits: i32| f64::from(bits - first) / f64::from(last - first);
     let y = |sigma: f64| (sigma.log10() - low) / (high - low);
 
@@ -38,8 +36,10 @@ pub fn svg(params: &str, curves: &[Curve]) -> String {
     }
     for curve in curves {
         let (name, colour) = style(curve.part);
-        let predicted =
-            (curve.points.iter()).map(|point| [x(point.bits), y(point.predicted_sigma)]);
+        let predicted = curve
+            .points
+            .iter()
+            .map(|point| [x(point.bits), y(point.predicted_sigma)]);
         chart.line(predicted, colour);
         for (index, point) in curve.points.iter().enumerate() {
             let at = [x(point.bits), y(point.sigma)];

@@ -132,7 +132,7 @@ fn warn_of_timing(timing: &Timing, build: &Build) {
 fn check(kernel: &Kernel, written: &Design, directory: &Path) -> Result<Verified, Failure> {
     // The lint comes first, so that a missing Verilator costs no simulation.
     tools::lint(written, &directory.join("lint"))?;
-    verify(kernel, directory).map_err(|error| Failure::Failed(error.to_string()))
+    verify(kernel, directory).map_err(|error| Failure::Tool(error.into()))
 }
 
 fn synthesise(design: &Design, directory: &Path) -> Result<Vec<Resources>, Failure> {

@@ -151,7 +151,9 @@ fn phase(gate: Gate, left: &Ciphertext, right: &Ciphertext) -> Lwe {
         unreachable!("the baseline is given no trivial ciphertext");
     };
     let sign = |left, right| if gate.apply(left, right) { 1 } else { -1 };
-    let (neither, one, both) = (sign(false, false), sign(true, false), sign(true, true));
+    let neither = sign(false, false);
+    let one = sign(true, false);
+    let both = sign(true, true);
     let (weight, eighths): (i32, i32) = if neither == both {
         (2 * one, 2 * one)
     } else {

@@ -1,4 +1,9 @@
 //! A key on a card: uploads it once, and takes runs through pooled buffers.
+//!
+//! The host does the modulus switch. So a key whose key switch comes first takes two runs a batch,
+//! with the modulus switch between them. For the key switch, the host cuts a 64-bit word to two
+//! bits more than is kept, and sets the last bit if any dropped bit was set. The card then rounds
+//! as the model does from all 64.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};

@@ -1,5 +1,17 @@
 //! The noise that fixed-point formats add, source by source, to that of every device.
-//! `docs/internals/noise.md` derives it.
+//!
+//! Δ is the last bit of each format, and M = N/2. G, K and E are the phase gain, the key gain and
+//! the energy of the key switch's digits, as [`NoiseModel`] has them.
+//!
+//! | rounding of | variance |
+//! | --- | --- |
+//! | the key's masks | K · kN/4 · Δ² / 12M; the body's correction removes the other kN/4 |
+//! | the key's bodies | K · Δ² / 12M |
+//! | the products | n G Δ² / 12M |
+//! | both transforms, and their twiddles | by position, in `sensitivity` |
+//! | the accumulator | (n + 1) G Δ² / 12 |
+//! | the key switching key | E (1 + n/4) Δ² / 12, since its bodies are corrected too |
+//! | ties | (m Δ / 4)², when TFHE-rs, which rounds ties up, rounds a mask of m narrow words |
 
 use std::cell::RefCell;
 use std::collections::HashMap;

@@ -1,5 +1,11 @@
 //! How large each value of a CMUX gets: the integer bits that it needs, and a bound on the
 //! probability that a bootstrap overflows given formats.
+//!
+//! Each step gets an equal share of the target, by Chernoff's bound. In the FFT a value is a
+//! weighted sum of uniform digits, and in the first steps it cannot overflow at all. After the
+//! products a value is a sum of t products of two Gaussians, with the moment generating function (1
+//! − s²)^(−t/2). For `paper-1`, t starts at 12, and the tail needs about twice a Gaussian's range.
+//! Each butterfly doubles t, and the excess fades.
 
 use std::f64::consts::{FRAC_1_PI, SQRT_2};
 

@@ -2,6 +2,21 @@
 //!
 //! The lowest frequency carries two fifths of a binary secret's energy and passes no twiddle but
 //! the twist, so an average over positions would be well off.
+//!
+//! A secret is ½ everywhere plus white noise of variance ¼. So the phase gain at the root e^iθ is 1
+//! + k (N + |O|²) / 4, where |O|² = 1 / sin²(θ/2) is the spectrum of the polynomial of all ones.
+//!
+//! **Rounding in the FFT.** An error in a digit's spectrum is multiplied by a row of the key, whose
+//! parts have variance N/24, and then by the phase gain. It does not cancel as an error in a digit
+//! would, because a key row is an encryption only modulo 1 and the error is no integer. These
+//! weights are carried backwards through the plan: an input of a butterfly weighs the sum of its
+//! two results. In the inverse, a result weighs a quarter of the sum of its inputs.
+//!
+//! **Twiddles.** Their errors are fixed numbers, so they are summed and not averaged. A path from
+//! an input to a frequency picks up the sum ε of its twiddles' relative errors. The mean of ε and
+//! of |ε|² is carried through the plan, which is exact to first order for the forward transform,
+//! and multiplies the signal's power at that frequency. Some widths are lucky, since √½ and cos π/8
+//! happen to round well, and the solver finds them.
 
 use std::f64::consts::PI;
 

@@ -1,5 +1,14 @@
 //! The files that take the shell's Verilog to an xclbin with AMD's Vitis. They follow its manuals
 //! (UG1393) and examples, but no vendor tool has run them.
+//!
+//! | part | its source |
+//! | --- | --- |
+//! | `kernel.xml` | UG1702, "RTL Kernel XML File"; XD099; XRT's `xclbin_parser.cpp` |
+//! | the ports' names and properties, `slr=` | UG1393 |
+//! | `package.tcl`, and the commands of `build.sh` | `krnl_cbc` in Vitis-Tutorials, and `rtl_vadd` in Vitis_Accel_Examples |
+//! | `kernel_frequency=` | UG1700, "Identifying Platform Clocks" |
+//! | `USER_SLR_ASSIGNMENT`, `--linkhook.do_first` | UG949, "Using Soft SLR Floorplan Constraints"; UG1702 |
+//! | the limits on bursts, `vitis_drc`, `ipi_drc`, the path `fpt_1/inst`, the platforms' names | other public projects only |
 
 mod link;
 mod package;

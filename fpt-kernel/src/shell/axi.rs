@@ -1,6 +1,9 @@
 //! The signals of an AXI4 master, and the cutting of a transfer into bursts.
 //!
 //! Buffers start on a page and bursts are whole fractions of one, so none crosses 4 KB.
+//!
+//! The shell ignores the low 12 bits of an address. A reader reserves room in its queue before it
+//! asks, and the writer holds a whole burst before it asks, so neither holds the bus up.
 
 use super::sequence::{flag, rested};
 use crate::card::{BURST, PAGE, Port};

@@ -1,5 +1,9 @@
 //! Writes each run's results, then its status, and reports the run finished only once memory has
 //! acknowledged both. Runs pass through here in order.
+//!
+//! The status word holds the run's tag, so any other value there means that the status was lost.
+//! Keys are read ahead, so a bus error fails every run that ends after it, until a run starts on an
+//! idle kernel.
 
 use super::axi::{BurstControl, Bursts, Extent, LANE_BITS, WriteInputs, WriteOutputs, failure};
 use super::queue::{PortWires, Queue, READ, SLACK, TakeControl, Task, port, take_either};

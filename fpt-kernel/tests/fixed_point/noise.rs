@@ -1,4 +1,6 @@
 //! The noise model against decrypted results: each source alone, all together, and counted failures.
+//!
+//! The figures of `docs/internals/noise.md` come from here.
 
 use fpt_core::noise::{Combination, Source, Variances};
 use fpt_core::{KeyShape, Parameters};

@@ -1,5 +1,6 @@
 //! The analytic noise model: the variance that each source adds to a job, and from that the
-//! probability that the next bootstrap fails. `docs/internals/noise.md` derives it.
+//! probability that the next bootstrap fails. `docs/internals/noise.md` sets it beside
+//! measurements.
 
 mod budget;
 mod combination;

@@ -1,5 +1,29 @@
 //! The sources of noise that every device has, and those of a device that computes in doubles.
 //! The fixed-point kernel adds its own to these.
+//!
+//! There are n CMUXes on k + 1 polynomials of N coefficients, with l digits of base B. The torus is
+//! one unit long, and secrets are uniform bits. Decryption multiplies each mask error by a secret
+//! bit, which gives the phase gain G = 1 + kN/2. Each key coefficient is multiplied by a digit,
+//! which gives the key gain K = n (k + 1) l N (B² + 2) / 12.
+//!
+//! | source | variance |
+//! | --- | --- |
+//! | bootstrapping key noise | K σ²(GLWE) |
+//! | decomposition | n/2 · G · rounding to l digits; only CMUXes whose secret bit is 1 count |
+//! | FFT in doubles | K G / 12 · 0.37 · 2^−106 · log₂(N/2), for each transform that the data passes |
+//! | key switch | E σ²(LWE) + kN/2 · rounding to its digits, where E is the mean sum of squares of all its digits |
+//! | key switching key, rounded to a last bit Δ | E (1 + n/2) Δ² / 12 |
+//! | modulus switch | (1 + n/2) / 12 (2N)², or with n/4 if it is centred |
+//!
+//! A multi-bit key with groups of g bits has n/g steps, each of which reads 2^g GGSW ciphertexts.
+//! Four terms change:
+//!
+//! | term | value | why |
+//! | --- | --- | --- |
+//! | key gain | 2^g n/g in place of n | every GGSW of a bundle brings its noise |
+//! | decomposition | n/g in place of n/2 | every step replaces the accumulator by its digits |
+//! | modulus switch | (1 − 2^−g) n/g in place of n/2 | a group's sum is rounded once, unless none of its bits is set |
+//! | FFT in doubles | TFHE-rs's own fit for that g | it is over ten times the term above, and TFHE-rs chooses its sets by it |
 
 use super::variances::{Source, Variances};
 use crate::params::Parameters;

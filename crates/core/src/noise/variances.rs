@@ -1,4 +1,11 @@
 //! The variances of one device on one parameter set, and what they mean for the next bootstrap.
+//!
+//! A bootstrap's input is a sum of earlier results with weights w. With R for the variance of a
+//! blind rotation, S for the key switch's and T for the modulus switch's, it has V = Σw² (R + S) +
+//! T, or Σw² R + S + T if the key switch comes first. A result of `mux` counts 2R.
+//!
+//! With a margin m, the failure probability is erfc(m / √(2V)). That counts both sides, as TFHE-rs
+//! does, although AND and OR can fail on one side only.
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 

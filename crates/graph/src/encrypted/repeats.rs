@@ -1,4 +1,9 @@
 //! Finds the terms of a sum that turn out to share their noise, from the masks of the actual run.
+//!
+//! Two rotations part at the first step where their masks differ, so the first eight words of each
+//! mask are compared, up to sign and to within one step of rounding. A false alarm costs a
+//! bootstrap and nothing else. If the key switch comes first, the masks before it are compared,
+//! since other digits give an unrelated mask.
 
 use crate::noise::{NoiseLoad, NoiseSource, NoiseTerm};
 use fpt_core::graph::{MaskStart, Origin};

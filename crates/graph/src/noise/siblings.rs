@@ -5,6 +5,9 @@
 //! - An error in the accumulator's mask is white, but decryption multiplies it by the secret, whose
 //!   bits have the mean ½. Outputs that are d of the torus apart then have the correlation ½ − 2d.
 //! - Of all other sources nothing is assumed, so they are taken to be shared in full.
+//!
+//! The first CMUX reads the table itself, so its share counts with the last kind. For the default
+//! shortint set, outputs k boxes apart come to a correlation of about 0.33 · (1 − k/8).
 
 use fpt_core::NoiseBudget;
 use fpt_core::graph::HALF_TURN;

@@ -138,7 +138,8 @@ fn sha256(mut initial: Vec<FheUint32>, rounds: usize) -> Vec<FheUint32> {
     let mut state = initial.clone();
     for (word, constant) in schedule.iter().zip(round_constants()) {
         let [a, b, c, _, e, f, g, h] = std::array::from_fn(|index| &state[index]);
-        let (choice, majority) = ((e & f) ^ (!e & g), (a & b) ^ (a & c) ^ (b & c));
+        let choice = (e & f) ^ (!e & g);
+        let majority = (a & b) ^ (a & c) ^ (b & c);
         let first = h + (mix(e, 6, 11) ^ e.rotate_right(25u32)) + choice + constant + word;
         let second = (mix(a, 2, 13) ^ a.rotate_right(22u32)) + majority;
         state.rotate_right(1);

@@ -75,10 +75,8 @@ pub fn run(args: &Args, output: &Output) -> Result<(), Failure> {
     };
     output.text(&setup)?;
     let has = |part| args.part.is_none_or(|chosen| chosen == part);
-    let (closure, rng) = (
-        args.program.unwrap_or(closures::TRANSFER),
-        &mut args.compute.rng(),
-    );
+    let closure = args.program.unwrap_or(closures::TRANSFER);
+    let rng = &mut args.compute.rng();
 
     let mut programs = Vec::new();
     if has(Part::Compile) {

@@ -76,10 +76,8 @@ impl Contest<'_> {
         let stock_bootstraps = self.count_stock_s_bootstraps(closure, &inputs[..1])?;
 
         let progress = progress_bar(2 * rounds).with_message(closure.name);
-        let (mut race, before) = (
-            Race::new(&[Side::Compiled, Side::Stock]),
-            self.backend.stats(),
-        );
+        let mut race = Race::new(&[Side::Compiled, Side::Stock]);
+        let before = self.backend.stats();
         for _ in 0..rounds {
             race.round(|side| {
                 let (outputs, seconds) = timed(|| match side {
