@@ -29,10 +29,16 @@ impl Buffer {
         kernel.health()?;
         let bank = kernel.bank(argument)?;
         let full = || Error::Call(format!("allocate {size} bytes in memory bank {bank}"));
-        let size = (size.max(1).checked_next_multiple_of(PAGE)).ok_or_else(full)?;
+        let size = size
+            .max(1)
+            .checked_next_multiple_of(PAGE)
+            .ok_or_else(full)?;
         // SAFETY: the device is open, and XRT checks the size and the bank.
-        let handle =
-            unsafe { (kernel.api()).xrtBOAlloc(kernel.card.device.handle.0, size, 0, bank) };
+        let handle = unsafe {
+            kernel
+                .api()
+                .xrtBOAlloc(kernel.card.device.handle.0, size, 0, bank)
+        };
         let mut buffer = Self {
             allocation: Arc::new(Allocation {
                 handle: Handle::new(Kind::Buffer, handle).ok_or_else(full)?,
@@ -50,7 +56,11 @@ impl Buffer {
         let Allocation { handle, kernel } = &*self.allocation;
         let size = self.size_of(words)?;
         // SAFETY: the buffer is open, and both it and `words` have `size` bytes.
-        let status = unsafe { (kernel.api()).xrtBOWrite(handle.0, words.as_ptr().cast(), size, 0) };
+        let status = unsafe {
+            kernel
+                .api()
+                .xrtBOWrite(handle.0, words.as_ptr().cast(), size, 0)
+        };
         check(status, "write a buffer")?;
         self.sync(XCL_BO_SYNC_BO_TO_DEVICE, size)
     }
@@ -61,8 +71,11 @@ impl Buffer {
         let size = self.size_of(words)?;
         self.sync(XCL_BO_SYNC_BO_FROM_DEVICE, size)?;
         // SAFETY: the buffer is open, and both it and `words` have `size` bytes.
-        let status =
-            unsafe { (kernel.api()).xrtBORead(handle.0, words.as_mut_ptr().cast(), size, 0) };
+        let status = unsafe {
+            kernel
+                .api()
+                .xrtBORead(handle.0, words.as_mut_ptr().cast(), size, 0)
+        };
         check(status, "read a buffer")
     }
 

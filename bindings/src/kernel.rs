@@ -33,7 +33,7 @@ impl Kernel {
         let turn = one_at_a_time();
         // SAFETY: the device is open, the UUID has 16 bytes, and the name is a C string.
         let handle = unsafe {
-            (device.xrt.api()).xrtPLKernelOpenExclusive(
+            device.xrt.api().xrtPLKernelOpenExclusive(
                 device.handle.0,
                 uuid.as_mut_ptr(),
                 name.as_ptr(),
@@ -69,8 +69,10 @@ impl Kernel {
         self.health()?;
         let mut value = 0;
         // SAFETY: the kernel is open, and XRT checks the offset.
-        let status =
-            unsafe { (self.api()).xrtKernelReadRegister(self.handle.0, offset, &mut value) };
+        let status = unsafe {
+            self.api()
+                .xrtKernelReadRegister(self.handle.0, offset, &mut value)
+        };
         check(status, "read a register of the kernel").map_err(|error| self.retire(error))?;
         Ok(value)
     }
@@ -78,14 +80,20 @@ impl Kernel {
     /// The register that the xclbin gives for an argument, if it has that argument.
     pub fn argument_offset(&self, argument: u16) -> Option<u32> {
         // SAFETY: the kernel is open, and XRT checks the index.
-        let offset = unsafe { (self.api()).xrtKernelArgOffset(self.handle.0, argument.into()) };
+        let offset = unsafe {
+            self.api()
+                .xrtKernelArgOffset(self.handle.0, argument.into())
+        };
         (offset != u32::MAX).then_some(offset)
     }
 
     /// The memory bank that an argument's port reaches.
     pub(crate) fn bank(&self, argument: u16) -> Result<u32, Error> {
         // SAFETY: the kernel is open, and XRT checks the index.
-        let bank = unsafe { (self.api()).xrtKernelArgGroupId(self.handle.0, argument.into()) };
+        let bank = unsafe {
+            self.api()
+                .xrtKernelArgGroupId(self.handle.0, argument.into())
+        };
         u32::try_from(bank)
             .map_err(|_| Error::Xclbin(format!("it connects argument {argument} to no memory")))
     }

@@ -104,7 +104,9 @@ fn open(path: &Path) -> Result<Library, String> {
     use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_NOW};
     // SAFETY: loading runs the library's initialisers, and the user named it as their XRT.
     let library = unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) };
-    (library.map(Into::into)).map_err(|error| format!("cannot load XRT from XILINX_XRT: {error}"))
+    library
+        .map(Into::into)
+        .map_err(|error| format!("cannot load XRT from XILINX_XRT: {error}"))
 }
 
 #[cfg(not(unix))]

@@ -28,8 +28,11 @@ impl Device {
         let image: Vec<u64> = xclbin.bytes().chunks(8).map(word).collect();
         // SAFETY: the handle is open, and `Xclbin` has checked that the image's length, sections
         // and tables lie within it. XRT keeps a copy of its own.
-        let status =
-            unsafe { (self.xrt.api()).xrtDeviceLoadXclbin(self.handle.0, image.as_ptr().cast()) };
+        let status = unsafe {
+            self.xrt
+                .api()
+                .xrtDeviceLoadXclbin(self.handle.0, image.as_ptr().cast())
+        };
         let what = format!(
             "load the xclbin, which is for the platform `{}`; has the card another, or is it in use?",
             xclbin.platform()

@@ -82,7 +82,10 @@ impl Run {
             kernel.health()?;
             let oldest = (!state.has_waiter).then(|| state.runs.pop_front());
             let Some((handle, limit)) = oldest.flatten() else {
-                state = (line.changed.wait(state)).unwrap_or_else(PoisonError::into_inner);
+                state = line
+                    .changed
+                    .wait(state)
+                    .unwrap_or_else(PoisonError::into_inner);
                 continue;
             };
             state.has_waiter = true;
@@ -116,7 +119,10 @@ fn set(kernel: &Arc<Kernel>, run: &Handle, index: u16, argument: Argument) -> Re
         )));
     }
     let api = kernel.api();
-    let set = (api.xrtRunSetArg.as_ref()).map_err(|error| Error::Environment(error.to_string()))?;
+    let set = api
+        .xrtRunSetArg
+        .as_ref()
+        .map_err(|error| Error::Environment(error.to_string()))?;
     let status = match argument {
         // SAFETY: the run is open. XRT reads one value of 32 or 64 bits, which share a slot, and
         // looks a buffer up in its table before it uses it.

@@ -88,7 +88,9 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     }
     let mut bytes = Vec::new();
     let file = File::open(path).map_err(unreadable)?;
-    (file.take(SIZE_LIMIT).read_to_end(&mut bytes)).map_err(unreadable)?;
+    file.take(SIZE_LIMIT)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
     Ok(bytes)
 }
 
@@ -122,7 +124,8 @@ fn sections(file: &[u8]) -> Result<Vec<(u32, &[u8])>, String> {
         return Err(format!("it is truncated: {size} bytes hold no header"));
     }
     let length = number::<8>(file, offset_of!(axlf, m_header.m_length));
-    let file = (file.get(..length))
+    let file = file
+        .get(..length)
         .ok_or_else(|| format!("it is truncated: it has {size} of its {length} bytes"))?;
     let entry = size_of::<axlf_section_header>();
     let table = file.get(HEADER..).and_then(|rest| {

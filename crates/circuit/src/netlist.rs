@@ -184,7 +184,10 @@ impl Circuit {
     /// Makes `latch` hold, in the next cycle, what `next` is in this one.
     pub fn drive(&mut self, latch: Wire, next: Wire) {
         let (latch, next) = (self.literal(latch), self.literal(next));
-        match (self.latches).binary_search_by_key(&latch.node(), |latch| latch.node) {
+        match self
+            .latches
+            .binary_search_by_key(&latch.node(), |latch| latch.node)
+        {
             Ok(index) if self.latches[index].next.is_none() => {
                 self.latches[index].next = Some(next.negated_if(latch.is_negated()));
             }
@@ -212,7 +215,8 @@ impl Circuit {
 
     /// `then` if `condition` is true, else `otherwise`.
     pub fn mux(&mut self, condition: Wire, then: Wire, otherwise: Wire) -> Wire {
-        let (chosen, other) = (self.and(condition, then), self.and(!condition, otherwise));
+        let chosen = self.and(condition, then);
+        let other = self.and(!condition, otherwise);
         self.or(chosen, other)
     }
 

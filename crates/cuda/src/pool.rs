@@ -104,5 +104,7 @@ fn open_gpu(card: Card, settings: &Settings) -> Result<Gpu, Fault> {
         )));
     }
     let context = Context::retain(card.clone(), settings.timeout);
-    (context.map(Gpu::new)).map_err(|fault| Fault(format!("{card}: {fault}")))
+    context
+        .map(Gpu::new)
+        .map_err(|fault| Fault(format!("{card}: {fault}")))
 }

@@ -56,7 +56,8 @@ impl Builder {
     ) -> Vec<Sum> {
         assert!(self.nodes.is_empty(), "inputs come before nodes");
         let phases = phases.into();
-        (self.inputs).extend(std::iter::repeat_n(Input { source, phases }, count));
+        self.inputs
+            .extend(std::iter::repeat_n(Input { source, phases }, count));
         let first = self.number(count);
         (first..self.values).map(Sum::of).collect()
     }

@@ -41,7 +41,8 @@ fn phases(graph: &Graph, inputs: &[u64]) -> Vec<u64> {
     let mut phases = Vec::with_capacity(graph.value_count());
     phases.extend(inputs);
     for node in graph.nodes() {
-        let (lookup, phase) = (graph.lookup(node), node.sum.phase(&phases));
+        let lookup = graph.lookup(node);
+        let phase = node.sum.phase(&phases);
         let outputs = lookup.outputs().iter();
         phases.extend(outputs.map(|output| lookup.at(phase, output.shift)));
     }
@@ -55,7 +56,8 @@ fn outputs(graph: &Graph, phases: &[u64]) -> Vec<u64> {
 
 /// Whether each output is the same from `margin` below `phase` to just under `margin` above it.
 fn is_steady(lookup: &Lookup, phase: u64, margin: u64) -> bool {
-    let (lowest, width) = (phase.wrapping_sub(margin), lookup.box_width());
+    let lowest = phase.wrapping_sub(margin);
+    let width = lookup.box_width();
     let boxes = (lowest % width + 2 * margin).div_ceil(width);
     lookup.outputs().iter().all(|output| {
         let at = |phase| lookup.at(phase, output.shift);

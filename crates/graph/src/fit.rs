@@ -47,7 +47,8 @@ pub fn fit(pairs: impl IntoIterator<Item = (u64, u64)>) -> Option<Fit> {
 
     let points_for = |offset: u64| {
         let both = pairs.iter().flat_map(|&(phase, value)| {
-            let (phase, value) = (phase.wrapping_add(shift), value.wrapping_sub(offset));
+            let phase = phase.wrapping_add(shift);
+            let value = value.wrapping_sub(offset);
             [(phase, value), (phase ^ HALF_TURN, value.wrapping_neg())]
         });
         Vec::from_iter(BTreeSet::from_iter(both))
@@ -91,7 +92,8 @@ fn least_gap(points: &[Point]) -> u64 {
 fn nearest(points: &[Point], phase: u64) -> u64 {
     let count = points.len();
     let next = points.partition_point(|point| point.0 < phase);
-    let (below, above) = (points[(next + count - 1) % count], points[next % count]);
+    let below = points[(next + count - 1) % count];
+    let above = points[next % count];
     if phase.wrapping_sub(below.0) <= above.0.wrapping_sub(phase) {
         below.1
     } else {

@@ -81,7 +81,8 @@ impl Module {
         let c = self.port(addend.1, SUM_BITS);
         let (sum, onward) = self.instance("dsp", (a, b, c), |m, (a, b, c)| {
             m.netlist.dsp = Some(dsp);
-            let (a, b) = (m.delay(a, dsp.registers[0]), m.delay(b, dsp.registers[1]));
+            let a = m.delay(a, dsp.registers[0]);
+            let b = m.delay(b, dsp.registers[1]);
             let range = a.range.times(b.range);
             let product = m.node(Op::Multiply { a: a.id, b: b.id }, range, None);
             let product = m.delay(product, deep.into());

@@ -42,7 +42,8 @@ impl<'a> Flat<'a> {
 
     fn add(&mut self, module: usize, parent: Option<(usize, usize)>, die: usize) -> Id {
         let netlist = &self.design.modules[module];
-        let (scope, base) = (self.scopes.len(), self.source.len() as Id);
+        let scope = self.scopes.len();
+        let base = self.source.len() as Id;
         self.scopes.push(Scope {
             module,
             base,

@@ -158,7 +158,9 @@ impl Simulator {
         let (mut values, mut tape, mut rams) = (vec![0; size], Tape::default(), Vec::new());
         let mut depths = vec![0; slots.len()];
         for &id in &order {
-            let (node, result, operands) = (flat.node(id), slots[id as usize], flat.operands(id));
+            let node = flat.node(id);
+            let result = slots[id as usize];
+            let operands = flat.operands(id);
             if let Op::Ram { depth, .. } = node.op {
                 let operands = std::array::from_fn(|index| slots[operands[index] as usize]);
                 rams.push(Ram {
@@ -190,10 +192,8 @@ impl Simulator {
             range: port.range,
             lanes: port.lanes.iter().map(|&id| slots[id as usize]).collect(),
         };
-        let (inputs, outputs) = (
-            top.inputs.iter().map(pins).collect(),
-            top.outputs.iter().map(pins).collect(),
-        );
+        let inputs = top.inputs.iter().map(pins).collect();
+        let outputs = top.outputs.iter().map(pins).collect();
         Self {
             values,
             slots,

@@ -185,7 +185,9 @@ fn crossings(flat: &Flat, order: &[Id]) -> (Option<Id>, u32) {
     for &id in order.iter().filter(|&&id| !flat.node(id).op.is_wiring()) {
         let mut sources = flat.operands(id);
         while let Some(source) = sources.pop() {
-            let (node, from, to) = (flat.node(source), flat.die(source), flat.die(id));
+            let node = flat.node(source);
+            let from = flat.die(source);
+            let to = flat.die(id);
             if node.op.is_wiring() {
                 sources.extend(flat.operands(source));
             } else if from != to && node.op != Op::Constant {

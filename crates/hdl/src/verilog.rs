@@ -123,11 +123,9 @@ impl<'a> Emitter<'a> {
 
     /// `count` bits of a node from `low` up, extended by its sign.
     fn bits(&mut self, id: Id, low: u32, count: u32) -> String {
-        let (node, name, width) = (
-            self.netlist.node(id),
-            &self.names[id as usize],
-            self.width(id),
-        );
+        let node = self.netlist.node(id);
+        let name = &self.names[id as usize];
+        let width = self.width(id);
         if node.op == Op::Constant {
             return literal(node.range.min >> low.min(127), count);
         }
@@ -200,7 +198,8 @@ impl<'a> Emitter<'a> {
     }
 
     fn node(&mut self, id: Id) {
-        let (name, width) = (self.names[id as usize].clone(), self.width(id));
+        let name = self.names[id as usize].clone();
+        let width = self.width(id);
         let signed_width = |id: Id| self.netlist.node(id).range.signed_bits();
         let value = match self.netlist.node(id).op {
             Op::Input | Op::Constant => return,
@@ -227,10 +226,8 @@ impl<'a> Emitter<'a> {
                 shift,
                 subtract,
             } => {
-                let (x, y) = (
-                    self.bits(a, shift, width - shift),
-                    self.bits(b, 0, width - shift),
-                );
+                let x = self.bits(a, shift, width - shift);
+                let y = self.bits(b, 0, width - shift);
                 self.above(
                     &format!("{x} {} {y}", if subtract { '-' } else { '+' }),
                     a,
@@ -242,7 +239,8 @@ impl<'a> Emitter<'a> {
                 self.above(&sum, a, shift)
             }
             Op::Multiply { a, b } => {
-                let (x, y) = (signed_width(a).min(width), signed_width(b).min(width));
+                let x = signed_width(a).min(width);
+                let y = signed_width(b).min(width);
                 format!("{} * {}", self.signed(a, x), self.signed(b, y))
             }
             Op::Concat { high, low, bits } => {
@@ -286,11 +284,9 @@ impl<'a> Emitter<'a> {
     /// so that the choice of multiple fits in the adder's own LUT.
     fn booth(&mut self, name: &str, width: u32, [a, b, code]: [Id; 3], shift: u32) -> String {
         let [c0, c1, c2] = [0, 1, 2].map(|bit| self.bits(code, bit, 1));
-        let (a, once, zero) = (
-            self.bits(a, shift, width),
-            self.bits(b, 0, width),
-            literal(0, width),
-        );
+        let a = self.bits(a, shift, width);
+        let once = self.bits(b, 0, width);
+        let zero = literal(0, width);
         let multiple = format!("({c0} != {c1}) ? {once} : ({c1} != {c2}) ? {once} << 1 : {zero}");
         emit!(
             self.declarations,
@@ -345,11 +341,10 @@ impl<'a> Emitter<'a> {
 
     fn ram(&mut self, name: &str, width: u32, depth: usize, [enable, write, data, read]: [Id; 4]) {
         let address_bits = super::Range::index(depth).bits();
-        let (write, read) = (
-            self.bits(write, 0, address_bits),
-            self.bits(read, 0, address_bits),
-        );
-        let (enable, data) = (self.bits(enable, 0, 1), self.bits(data, 0, width));
+        let write = self.bits(write, 0, address_bits);
+        let read = self.bits(read, 0, address_bits);
+        let enable = self.bits(enable, 0, 1);
+        let data = self.bits(data, 0, width);
         let style = if depth <= LUT_RAM_DEPTH {
             "distributed"
         } else {
@@ -403,10 +398,8 @@ impl<'a> Emitter<'a> {
         for (port, &id) in child.outputs.iter().zip(&instance.outputs) {
             pins.push(format!(".{}({})", port.name, self.names[id as usize]));
         }
-        let (kind, name) = (
-            design.name(instance.module),
-            design.instance_name(module, index),
-        );
+        let kind = design.name(instance.module);
+        let name = design.instance_name(module, index);
         emit!(
             self.logic,
             "  {kind} {name} (\n    {}\n  );",

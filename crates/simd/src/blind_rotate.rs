@@ -116,7 +116,8 @@ impl BootstrapKey {
         batch: &[Rotation],
         done: &mut dyn FnMut(Phase),
     ) -> Vec<Vec<u64>> {
-        let (n, columns) = (self.shape.polynomial_size, self.shape.columns());
+        let n = self.shape.polynomial_size;
+        let columns = self.shape.columns();
         let pitch = polynomial_pitch(self.shape);
         let mut memory = zeros(batch.len() * columns * pitch);
         let accumulators: &mut [f64] = bytemuck::cast_slice_mut(&mut memory);

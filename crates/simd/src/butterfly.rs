@@ -77,7 +77,8 @@ pub(crate) fn forward4<S: Lanes>(s: S, x: [Complex<S>; 4], w: [Complex<S>; 3]) -
 pub(crate) fn inverse4<S: Lanes>(s: S, y: [Complex<S>; 4], w: [Complex<S>; 3]) -> [Complex<S>; 4] {
     let [even, odd] = sum_and_difference(s, y[0], y[1]);
     let ([a, b], [c, d]) = (y[2], y[3]);
-    let (sum, turned) = ([s.add(a, c), s.add(b, d)], [s.sub(b, d), s.sub(c, a)]);
+    let sum = [s.add(a, c), s.add(b, d)];
+    let turned = [s.sub(b, d), s.sub(c, a)];
     let [x0, x2] = sum_and_difference(s, even, sum);
     let [x1, x3] = sum_and_difference(s, odd, turned);
     let [x2, x1, x3] = products(s, [x2, x1, x3], [w[1], w[0], w[2]], true);

@@ -138,7 +138,9 @@ impl Helper {
             let thread = std::thread::Builder::new().name("fpt-helper".into());
             thread.spawn(work).ok().map(|_| sender)
         });
-        (tasks.as_ref()).is_some_and(|tasks| tasks.send((task, seat)).is_ok())
+        tasks
+            .as_ref()
+            .is_some_and(|tasks| tasks.send((task, seat)).is_ok())
     }
 }
 
@@ -152,7 +154,9 @@ struct Pieces<T, F> {
 impl<T, F: Fn(usize) -> T> Pieces<T, F> {
     fn do_next(&self) -> bool {
         let index = self.next.fetch_add(1, Relaxed);
-        (self.done.get(index)).is_some_and(|done| done.set((self.piece)(index)).is_ok())
+        self.done
+            .get(index)
+            .is_some_and(|done| done.set((self.piece)(index)).is_ok())
     }
 }
 

@@ -95,12 +95,11 @@ pub(crate) fn rotate_and_decompose<S: Lanes>(
     let width = S::F64_LANES;
     let n = p.len() - width;
     let vectors = n / 2 / width;
-    let (digits, levels) = (Digits::new(decomposition), decomposition.levels);
-    let (offset, top, last) = (
-        s.splat(digits.offset),
-        digits.field(s, 0),
-        digits.field(s, levels - 1),
-    );
+    let digits = Digits::new(decomposition);
+    let levels = decomposition.levels;
+    let offset = s.splat(digits.offset);
+    let top = digits.field(s, 0);
+    let last = digits.field(s, levels - 1);
     let (first, rest) = rows.split_at_mut(pitch);
 
     // Coefficient j comes from j + shift. Each half of the source wraps at the same vector, so

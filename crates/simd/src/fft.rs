@@ -98,7 +98,8 @@ fn first_pass<S: Lanes>(s: S, plan: &Plan, data: &mut [Complex<S>], prefetch: &m
     let blocks = data.len() / BLOCK;
     if halves_first(blocks) {
         let w = [s.splat(plan.halving[0]), s.splat(plan.halving[1])];
-        let (low, high) = (splat(s, &plan.nodes[0]), splat(s, &plan.nodes[1]));
+        let low = splat(s, &plan.nodes[0]);
+        let high = splat(s, &plan.nodes[1]);
         let arm = data.len() / 8;
         let (first, second) = data.split_at_mut(4 * arm);
         let ([a, b, c, d], [e, f, g, h]) = (arms(first, arm), arms(second, arm));
@@ -175,7 +176,8 @@ pub(crate) fn add_last_pass<S: Lanes, const REDUCE: bool>(
         let arm = data.len() / 8;
         let (first, second) = data.split_at_mut(4 * arm);
         let ([a, b, c, d], [e, f, g, h]) = (arms(first, arm), arms(second, arm));
-        let (real, imaginary) = (real.split_at_mut(4 * arm), imaginary.split_at_mut(4 * arm));
+        let real = real.split_at_mut(4 * arm);
+        let imaginary = imaginary.split_at_mut(4 * arm);
         let mut first = [arms(real.0, arm), arms(imaginary.0, arm)];
         let mut second = [arms(real.1, arm), arms(imaginary.1, arm)];
         for i in 0..arm {
@@ -223,7 +225,8 @@ fn add<S: Lanes, const REDUCE: bool>(
 
 #[inline(always)]
 fn exchange<S: Lanes>(s: S, run: usize, [a, b]: [Complex<S>; 2]) -> [Complex<S>; 2] {
-    let (re, im) = (s.exchange(run, a[0], b[0]), s.exchange(run, a[1], b[1]));
+    let re = s.exchange(run, a[0], b[0]);
+    let im = s.exchange(run, a[1], b[1]);
     [[re[0], im[0]], [re[1], im[1]]]
 }
 

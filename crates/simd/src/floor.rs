@@ -77,7 +77,8 @@ impl Profiler {
     /// Makes the keys, and a batch of `members`.
     pub fn new(level: Level, shape: KeyShape, narrow: bool, members: usize) -> Result<Self, Error> {
         let word = |i: usize| (i as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).swap_bytes();
-        let (n, size) = (shape.ggsw_count() + 1, shape.polynomial_size);
+        let n = shape.ggsw_count() + 1;
+        let size = shape.polynomial_size;
         let mut bootstrap = BootstrapKey::new(level, shape)?;
         let values: Vec<_> = (0..size / 2).map(|j| [(j as f64).sin(), 0.3]).collect();
         for mut row in bootstrap.rows_mut() {
@@ -104,7 +105,9 @@ impl Profiler {
     /// Runs the batch, and returns the seconds that each phase took for one gate.
     pub fn run(&self) -> [f64; 4] {
         let table = &self.words[..self.bootstrap.shape.polynomial_size];
-        let batch: Vec<_> = (self.ciphertexts.iter())
+        let batch: Vec<_> = self
+            .ciphertexts
+            .iter()
             .map(|ciphertext| Rotation { ciphertext, table })
             .collect();
         let (mut seconds, mut last) = ([0.0; 4], Instant::now());

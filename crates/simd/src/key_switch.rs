@@ -124,10 +124,8 @@ impl KeySwitchKey {
 
     /// Sums of integers are exact, so it does not matter who adds which rows.
     fn switch_in_pieces<W: Word>(self: &Arc<Self>, crew: &Crew, batch: &[&[u64]]) -> Vec<Vec<u64>> {
-        let (groups, each) = (
-            self.layout.row_groups(),
-            PIECE.div_ceil(self.layout.group_bytes()),
-        );
+        let groups = self.layout.row_groups();
+        let each = PIECE.div_ceil(self.layout.group_bytes());
         let pieces = groups.div_ceil(each);
         let inputs: Vec<_> = batch.iter().map(|input| input.to_vec()).collect();
         let key = self.clone();
@@ -192,7 +190,8 @@ impl KeySwitchKey {
 }
 
 fn fill<W: Word>(layout: Layout, data: &mut [W], row: &dyn Fn(usize, usize, &mut [u64])) {
-    let (levels, per_line) = (layout.gadget.levels, layout.columns_per_line());
+    let levels = layout.gadget.levels;
+    let per_line = layout.columns_per_line();
     let mut words = vec![0; layout.output_dimension + 1];
     for index in 0..layout.input_dimension * levels {
         row(index / levels, index % levels, &mut words);

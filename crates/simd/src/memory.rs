@@ -20,7 +20,9 @@ pub(crate) struct Pages(MmapMut);
 impl Pages {
     /// Room for as many `T` as the product of `dimensions`.
     pub(crate) fn new<T: Pod>(dimensions: &[usize]) -> Result<Self, Error> {
-        let bytes = (dimensions.iter()).fold(size_of::<T>(), |size, n| size.saturating_mul(*n));
+        let bytes = dimensions
+            .iter()
+            .fold(size_of::<T>(), |size, n| size.saturating_mul(*n));
         let map = MmapMut::map_anon(bytes).map_err(|source| Error::Memory { bytes, source })?;
         // Only a hint: small pages work too.
         #[cfg(target_os = "linux")]

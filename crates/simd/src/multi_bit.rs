@@ -47,7 +47,8 @@ impl Kernel for GroupLoop<'_> {
 impl GroupLoop<'_> {
     fn walk<S: Lanes>(self, s: S, shape: impl Shape) {
         let (sizes, members) = (shape.get(), self.rotations.len());
-        let (subsets, half) = (sizes.ggsws_per_group(), sizes.points() / S::F64_LANES);
+        let subsets = sizes.ggsws_per_group();
+        let half = sizes.points() / S::F64_LANES;
         // A polynomial of an accumulator has a row for each of its digits.
         let rows_size = sizes.bootstrap.levels * row_pitch::<S>(sizes);
         let mut memory = zeros(members * sizes.columns() * rows_size * 2 * S::F64_LANES);

@@ -119,7 +119,8 @@ impl<I: Encrypted + Sync, O: Encrypted> Compiled<I, O> {
         input: &I,
     ) -> impl Future<Output = Result<O, Error>> + Send + use<I, O> {
         let (program, tag) = (self.program.clone(), key.tag().clone());
-        let (place, input) = (self.cheapest() as usize, Writer::take_apart(input, None));
+        let place = self.cheapest() as usize;
+        let input = Writer::take_apart(input, None);
         let blocks = run::request(program.clone(), place, key.clone(), input);
         async move { Reader::put_together(&program.output, blocks?.await?, &tag) }
     }

@@ -42,7 +42,8 @@ fn check_block(key: &ServerKey, block: &Ciphertext) -> Result<(), Error> {
     }
     let most_degree = key.message_modulus.0 * key.carry_modulus.0 - 1;
     let most_noise = key.max_noise_level.get().max(1);
-    let (degree, noise) = (block.degree.get(), block.noise_level().get());
+    let degree = block.degree.get();
+    let noise = block.noise_level().get();
     if degree > most_degree || noise > most_noise {
         return Err(Error::Input(format!(
             "a block has degree {degree} and noise level {noise}, and a bootstrap is only sure to be right up to \

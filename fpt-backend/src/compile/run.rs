@@ -92,7 +92,8 @@ pub(super) fn request(
         }
         Ok(input.blocks.into_iter().map(value).collect())
     };
-    let (queue, depth) = (key.queue()?, program.forms[place].cost().depth);
+    let queue = key.queue()?;
+    let depth = program.forms[place].cost().depth;
     let dimension = queue.shape().ciphertext_dimension();
     let outputs = queue.request(FormOf(program.clone(), place), depth, values)?;
     Ok(async move {
@@ -172,10 +173,8 @@ fn words(lwe: Lwe, dimension: usize) -> Vec<u64> {
 /// The moduli of a key that is on a device.
 pub(super) fn encoding_of(key: &ServerKey) -> Result<Encoding, Error> {
     key.queue()?;
-    let (message, carry) = (
-        key.shortint().message_modulus.0,
-        key.shortint().carry_modulus.0,
-    );
+    let message = key.shortint().message_modulus.0;
+    let carry = key.shortint().carry_modulus.0;
     Encoding::new(message, carry).ok_or_else(|| {
         Error::UnsupportedKey(format!(
             "its moduli are {message} and {carry}, and integers need powers of two"
@@ -184,7 +183,8 @@ pub(super) fn encoding_of(key: &ServerKey) -> Result<Encoding, Error> {
 }
 
 fn check_moduli(program: &Program, key: &ServerKey) -> Result<(), Error> {
-    let (traced, found) = (program.encoding.moduli(), encoding_of(key)?.moduli());
+    let traced = program.encoding.moduli();
+    let found = encoding_of(key)?.moduli();
     if traced == found {
         return Ok(());
     }

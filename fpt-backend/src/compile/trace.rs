@@ -129,7 +129,8 @@ fn start_pool(
         ..*key.shortint()
     };
     // Without its further keys, TFHE-rs refuses lists, squashing and random numbers by name.
-    let (inner, tag) = (integer::ServerKey::from_raw_parts(inner), key.tag().clone());
+    let inner = integer::ServerKey::from_raw_parts(inner);
+    let tag = key.tag().clone();
     let bare =
         ServerKey::from_raw_parts(inner, None, None, None, None, None, None, None, None, tag);
     let (starter, witness) = (tracer.clone(), tracer.clone());

@@ -35,11 +35,13 @@ pub(super) fn decompress(key: &CompressedServerKey) -> Result<ServerKey, Error> 
 
     let other_parts = [
         casting.clone().map(casting_size),
-        (compression.clone())
+        compression
+            .clone()
             .map(|key| packing_size(&key.into_raw_parts().packing_key_switching_key)),
         decompression.clone().map(decompression_size),
         squashing.clone().map(squashing_size),
-        (squashed_compression.clone())
+        squashed_compression
+            .clone()
             .map(|key| packing_size(&key.into_raw_parts().packing_key_switching_key)),
         rerandomization.clone().map(rerandomization_size),
         oprf.clone().map(|key| oprf_size(key.into_raw_parts())),

@@ -25,9 +25,13 @@ pub(super) fn recognise(shape: &KeyShape, method: &Method) -> Option<Noise> {
         &v1_8::VEC_ALL_KS32_PARAMETERS[..],
         &v1_3::VEC_ALL_KS32_PARAMETERS,
     ];
-    let classic = (classic.into_iter().flatten())
+    let classic = classic
+        .into_iter()
+        .flatten()
         .map(|(set, _)| ((**set).into(), set.modulus_switch_noise_reduction_params));
-    let narrow = (narrow.into_iter().flatten())
+    let narrow = narrow
+        .into_iter()
+        .flatten()
         .map(|(set, _)| ((**set).into(), set.modulus_switch_noise_reduction_params));
     let multi_bit = [
         &v1_8::VEC_ALL_MULTI_BIT_PBS_PARAMETERS[..],

@@ -62,7 +62,8 @@ impl Waiting {
     fn refill(&mut self, limit: usize) -> Vec<Promise<()>> {
         let mut done = Vec::new();
         while let Some(mut first) = self.producers.first_entry() {
-            let (rest, room) = (&mut first.get_mut().entries, limit - self.entries.len());
+            let rest = &mut first.get_mut().entries;
+            let room = limit - self.entries.len();
             self.entries.extend(rest.by_ref().take(room));
             if rest.len() > 0 {
                 break;

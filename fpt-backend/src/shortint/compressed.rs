@@ -25,7 +25,8 @@ pub(crate) fn decompress(key: &CompressedServerKey, other_parts: Size) -> Result
     let ciphertext_modulus = compressed.ciphertext_modulus();
     let atomic_pattern = match compressed {
         Compressed::Standard(parts) => {
-            let (bootstrap, key_switch) = (parts.bootstrapping_key(), parts.key_switching_key());
+            let bootstrap = parts.bootstrapping_key();
+            let key_switch = parts.key_switching_key();
             let (bootstrapping_key, key_switching_key) =
                 decompress_parts(bootstrap, key_switch, other_parts)?;
             AtomicPatternServerKey::Standard(StandardAtomicPatternServerKey {
@@ -35,7 +36,8 @@ pub(crate) fn decompress(key: &CompressedServerKey, other_parts: Size) -> Result
             })
         }
         Compressed::KeySwitch32(parts) => {
-            let (bootstrap, key_switch) = (parts.bootstrapping_key(), parts.key_switching_key());
+            let bootstrap = parts.bootstrapping_key();
+            let key_switch = parts.key_switching_key();
             let (bootstrapping_key, key_switching_key) =
                 decompress_parts(bootstrap, key_switch, other_parts)?;
             AtomicPatternServerKey::KeySwitch32(KS32AtomicPatternServerKey {

@@ -28,7 +28,9 @@ pub(super) fn lookups(
     }
 
     let all = inputs.iter().zip(tables);
-    let jobs = (all.clone().filter(|(input, _)| !input.is_trivial()))
+    let jobs = all
+        .clone()
+        .filter(|(input, _)| !input.is_trivial())
         .map(|(input, &table)| pattern.job(input, handles[&std::ptr::from_ref(table)].clone()));
     let mut outputs = pattern.queue.run(jobs);
     all.map(|(input, table)| {

@@ -110,7 +110,7 @@ impl Sum for Size {
 pub(crate) fn check_device_copy(shape: &KeyShape, word_bits: usize) -> Result<(), Error> {
     const CACHE_LINE: u64 = 64;
     let product = |factors: &[usize]| {
-        (factors.iter()).fold(1u64, |product, &factor| {
+        factors.iter().fold(1u64, |product, &factor| {
             product.saturating_mul(factor as u64)
         })
     };

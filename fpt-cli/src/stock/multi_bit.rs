@@ -13,7 +13,8 @@ pub fn bootstrap(
     tables: &[&[u64]],
 ) -> Vec<LweCiphertextOwned<u64>> {
     let (glwe_size, size) = (key.glwe_size(), key.polynomial_size());
-    let (grouping, modulus) = (key.grouping_factor(), CiphertextModulus::new_native());
+    let grouping = key.grouping_factor();
+    let modulus = CiphertextModulus::new_native();
     let log_modulus = size.to_blind_rotation_input_modulus_log();
     let start = |(input, table): (&LweCiphertextOwned<u64>, &&[u64])| {
         let mut glwe = GlweCiphertext::from_container(table.to_vec(), size, modulus);
@@ -30,10 +31,8 @@ pub fn bootstrap(
     let mut buffers = ComputationBuffers::new();
     let memory = add_external_product_assign_mem_optimized_requirement::<u64>(glwe_size, size, fft);
     buffers.resize(memory.unaligned_bytes_required());
-    let (base_log, levels) = (
-        key.decomposition_base_log(),
-        key.decomposition_level_count(),
-    );
+    let base_log = key.decomposition_base_log();
+    let levels = key.decomposition_level_count();
     let mut bundle = FourierGgswCiphertext::new(glwe_size, size, base_log, levels);
     let mut monomial = FourierPolynomial::new(size);
     let mut product = GlweCiphertext::new(0, glwe_size, size, modulus);

@@ -159,7 +159,8 @@ impl Identity {
             let [key, kernel] = [plan.shape, self.shape].map(describe);
             return mismatch(format!("the key has {key} and the kernel {kernel}"));
         }
-        let (widths, digest) = (widths(&plan.formats), digest(&plan.formats));
+        let widths = widths(&plan.formats);
+        let digest = digest(&plan.formats);
         if (widths, digest) != (self.widths, self.digest) {
             return mismatch(format!(
                 "their number formats differ: the key needs widths {widths:?} (digest {digest:016x}) \

@@ -223,7 +223,8 @@ impl Map {
 
     /// The width of each word in a beat of the bootstrapping key: one transfer of the kernel's port.
     pub(crate) fn key_widths(&self) -> Vec<u32> {
-        let (shape, formats) = (self.layout.shape(), &self.layout.plan.formats);
+        let shape = self.layout.shape();
+        let formats = &self.layout.plan.formats;
         let width = |lane: usize| formats.key(shape, lane / 2 % shape.columns()).width();
         (0..self.layout.key_lanes()).map(width).collect()
     }
@@ -242,10 +243,8 @@ impl Map {
     /// as many as a sum takes to come back to its adder.
     pub(crate) fn row_beats(&self) -> usize {
         let shape = self.layout.shape();
-        let (words, rows) = (
-            shape.lwe_dimension + 1,
-            shape.extracted_dimension() * shape.key_switch.levels,
-        );
+        let words = shape.lwe_dimension + 1;
+        let rows = shape.extracted_dimension() * shape.key_switch.levels;
         let least = 4 + shape.key_switch.digit_bits().div_ceil(2) as usize;
         let cycles = shape.lwe_dimension * self.layout.cycles_per_turn();
         let time = cycles.saturating_sub(words * self.batch()) * PORT_LOAD_PERCENT / 100;

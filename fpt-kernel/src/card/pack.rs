@@ -121,7 +121,8 @@ impl Map {
         words.clear();
         match work {
             Work::Switch(jobs) => {
-                let (length, dropped) = (shape.extracted_dimension() + 1, 64 - self.long_bits());
+                let length = shape.extracted_dimension() + 1;
+                let dropped = 64 - self.long_bits();
                 if jobs.iter().any(|lwe| lwe.len() != length) {
                     return refuse(format!("a long ciphertext does not have {length} words"));
                 }
@@ -135,7 +136,8 @@ impl Map {
                 Ok(0)
             }
             Work::Bootstrap(jobs) | Work::BootstrapThenSwitch(jobs) => {
-                let (n, table_words) = (shape.lwe_dimension, self.layout.result_words());
+                let n = shape.lwe_dimension;
+                let table_words = self.layout.result_words();
                 if jobs
                     .iter()
                     .any(|job| job.table.len() != table_words || job.switched.len() != n + 1)

@@ -211,10 +211,8 @@ impl Search<'_> {
     }
 
     fn trial(&self, config: Config, kernels: usize) -> Option<Trial> {
-        let (build, card) = (
-            self.assemble(self.kernel(config, kernels)?, kernels),
-            self.request.card,
-        );
+        let build = self.assemble(self.kernel(config, kernels)?, kernels);
+        let card = self.request.card;
         let units = Units::of(build.design(), &build.kernel.layout);
         let cuts = match kernels {
             1 => units.best_cuts(card),
@@ -251,10 +249,8 @@ impl Search<'_> {
     }
 
     fn stated(&self, width: usize) -> Result<Build, Refusal> {
-        let (config, kernels) = (
-            self.config(self.architectures()[0], width),
-            self.request.kernels.unwrap_or(1),
-        );
+        let config = self.config(self.architectures()[0], width);
+        let kernels = self.request.kernels.unwrap_or(1);
         let is_sound = config.fault(&self.plan.shape).is_none();
         let trial = is_sound.then(|| self.balance(config, kernels)).flatten();
         // If the crossings make the loop too long, it is better left uncut than refused.

@@ -84,10 +84,8 @@ impl Ranges {
     /// Sizes every site so that a whole bootstrap overflows with a probability below 2^`log2_target`.
     pub fn new(shape: &KeyShape, log2_target: f64) -> Self {
         let points = shape.points() as f64;
-        let (forward, inverse) = (
-            forward_stages(shape.points()),
-            inverse_stages(shape.points()),
-        );
+        let forward = forward_stages(shape.points());
+        let inverse = inverse_stages(shape.points());
         let share = libm::exp2(log2_target) / (forward.len() + inverse.len()) as f64;
         let site = |deviation: f64, polynomials: usize, law: Law| {
             let count = (shape.lwe_dimension * polynomials * shape.polynomial_size) as f64;

@@ -47,7 +47,8 @@ pub(super) struct Sensitivity {
 
 impl Sensitivity {
     pub(super) fn new(shape: &KeyShape) -> Self {
-        let (points, size) = (shape.points(), shape.polynomial_size as f64);
+        let points = shape.points();
+        let size = shape.polynomial_size as f64;
         // The squared spectrum of the polynomial of all ones.
         let ones = (0..points).map(|position| {
             let sine = libm::sin(
@@ -153,7 +154,8 @@ impl PathError {
         let error = |rounded: i64, exact: i64| {
             ((rounded << (circle::FRACTION as u32 - fraction)) - exact) as f64 * UNIT
         };
-        let (re, im) = (error(rounded.re, root.re), error(rounded.im, root.im));
+        let re = error(rounded.re, root.re);
+        let im = error(rounded.im, root.im);
         let length = re * root.re as f64 + im * root.im as f64;
         let angle = im * root.re as f64 - re * root.im as f64;
         self.square += length * (length + 2.0 * self.length) + angle * (angle + 2.0 * self.angle);

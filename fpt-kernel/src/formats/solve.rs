@@ -142,7 +142,8 @@ impl Search<'_> {
 
     /// `formats` less the bit that saves most for its noise, if any can go.
     fn narrow(&self, formats: &Formats, knobs: &[Knob]) -> Option<Formats> {
-        let (price, variance) = (self.price(formats), self.variance(formats)?);
+        let price = self.price(formats);
+        let variance = self.variance(formats)?;
         let candidate = |&knob: &Knob| {
             let narrower = self.turn(formats, knob, -1)?;
             let added = self.variance(&narrower)? - variance;

@@ -13,7 +13,9 @@ pub(super) fn kernel_xml(map: &Map) -> String {
         )
     };
     let slave = port(control, "slave", 1 << registers::ADDRESS_BITS, 32);
-    let masters = (ports.iter()).map(|master| port(&master.name, "master", u64::MAX, master.bits));
+    let masters = ports
+        .iter()
+        .map(|master| port(&master.name, "master", u64::MAX, master.bits));
     let masters: String = masters.collect();
     let mut arguments = String::new();
     for (id, argument) in map.arguments().iter().enumerate() {
@@ -46,7 +48,9 @@ pub(super) fn kernel_xml(map: &Map) -> String {
 pub(super) fn script(Shell { map, design }: &Shell) -> String {
     let sources = (0..=design.top()).map(|module| format!("{}.v", design.name(module)));
     let ports = map.ports();
-    let masters = (ports.iter()).map(|port| format!("{} {}", port.name, port.bits));
+    let masters = ports
+        .iter()
+        .map(|port| format!("{} {}", port.name, port.bits));
     let handshake = [
         ("CTRL", registers::CONTROL),
         ("GIER", registers::GLOBAL_INTERRUPT_ENABLE),
@@ -55,7 +59,9 @@ pub(super) fn script(Shell { map, design }: &Shell) -> String {
     ];
     let handshake = handshake.map(|(name, offset)| format!("{name} {offset:#05x} 32 {{}}"));
     let arguments = map.arguments().into_iter().map(|argument| {
-        let (bits, port) = (argument.port).map_or((32, "{}"), |port| (64, &ports[port].name));
+        let (bits, port) = argument
+            .port
+            .map_or((32, "{}"), |port| (64, &ports[port].name));
         format!("{} {:#05x} {bits} {port}", argument.name, argument.offset)
     });
     let lines = |lines: Vec<String>| lines.join("\n    ");

@@ -59,7 +59,8 @@ impl Model {
         let Some(fast) = &self.fast else {
             return batch.iter().map(reference).collect();
         };
-        let (n, width) = (plan.shape.lwe_dimension, plan.formats.accumulator());
+        let n = plan.shape.lwe_dimension;
+        let width = plan.formats.accumulator();
         let lane = |rotation: &Rotation| {
             let words = start(plan, rotation.table, rotation.switched[n]);
             Lane {

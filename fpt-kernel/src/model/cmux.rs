@@ -77,7 +77,8 @@ pub fn decompose(plan: &Plan, words: &[i64]) -> Vec<Vec<i64>> {
 #[inline(always)]
 fn narrow(exact: [i128; 2], dropped: i32, width: u32, overflows: &mut u64) -> Complex {
     let rounded = [round(exact[0], dropped), round(exact[1], dropped)];
-    let (re, im) = (wrap(rounded[0], width), wrap(rounded[1], width));
+    let re = wrap(rounded[0], width);
+    let im = wrap(rounded[1], width);
     *overflows += u64::from(rounded[0] != re.into()) + u64::from(rounded[1] != im.into());
     Complex { re, im }
 }

@@ -20,7 +20,8 @@ pub fn switch_modulus(shape: &KeyShape, lwe: &[u64], centred: bool) -> Vec<usize
 
 /// The long ciphertext of coefficient `power` of an accumulator; a bootstrap takes coefficient 0.
 pub fn extract(plan: &Plan, accumulator: &[i64], power: usize) -> Vec<u64> {
-    let (size, width) = (plan.shape.polynomial_size, plan.formats.accumulator());
+    let size = plan.shape.polynomial_size;
+    let width = plan.formats.accumulator();
     let (masks, body) = accumulator.split_at(plan.shape.extracted_dimension());
     let mask = masks.chunks_exact(size).flat_map(|polynomial| {
         (0..size).map(move |j| {

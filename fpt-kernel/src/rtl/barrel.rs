@@ -13,7 +13,8 @@ const GROUP: usize = 16;
 pub fn barrel(m: &mut Module, amount: Wire, mut lanes: Vec<Wire>) -> Vec<Wire> {
     let count = lanes.len();
     for low in (0..count.ilog2()).step_by(STAGE_BITS as usize) {
-        let (bits, stride) = (STAGE_BITS.min(count.ilog2() - low), 1 << low);
+        let bits = STAGE_BITS.min(count.ilog2() - low);
+        let stride = 1 << low;
         let select = m.field(amount, low, bits);
         let select = m.at(select, lanes.time() - 1);
         // Lanes a stride apart draw on the same sources, so they are grouped together.
@@ -77,7 +78,8 @@ pub fn negate_wrapped(m: &mut Module, shift: Wire, lanes: Vec<Wire>, word: Range
     let (count, bits) = (lanes.len(), lanes.len().ilog2());
     let signs = m.just_in_time(lanes.time(), shift, |m, shift| {
         m.instance("signs", shift, |m, shift| {
-            let (low, half_turn) = (m.field(shift, 0, bits), m.field(shift, bits, 1));
+            let low = m.field(shift, 0, bits);
+            let half_turn = m.field(shift, bits, 1);
             let sign = |lane: usize| {
                 let room = m.constant((count - 1 - lane) as i128);
                 let wrapped = m.less(room, low);

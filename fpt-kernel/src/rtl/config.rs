@@ -121,7 +121,8 @@ impl Config {
 
     /// Why this cannot be laid out for `shape`, if it cannot.
     pub(crate) fn fault(&self, shape: &KeyShape) -> Option<String> {
-        let (widths, levels) = (self.architecture.widths(shape), shape.bootstrap.levels);
+        let widths = self.architecture.widths(shape);
+        let levels = shape.bootstrap.levels;
         for (name, value) in [("batch", self.batch), ("number of tables", self.tables)] {
             if !(1..=Self::MOST).contains(&value) {
                 return Some(format!(

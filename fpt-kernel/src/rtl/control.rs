@@ -44,7 +44,9 @@ pub fn control(m: &mut Module, layout: &Layout, ports: &Inputs, wires: ControlIn
         inputs,
         |m, (status, (job_valid, table, body), (mask_valid, mask))| {
             let (reset, granted, free) = (status[0], status[1], status[2]);
-            let (zero, one, batch) = (m.constant(0), m.constant(1), layout.config.batch);
+            let zero = m.constant(0);
+            let one = m.constant(1);
+            let batch = layout.config.batch;
             let (beat, last_beat) = counter(m, "beat", layout.cycles_per_cmux(), reset, one);
             let (slot, _) = counter(m, "slot", batch, reset, last_beat);
             let (_, ends) = counter(m, "cycle", layout.cycles_per_turn(), reset, one);
@@ -89,7 +91,8 @@ pub fn control(m: &mut Module, layout: &Layout, ports: &Inputs, wires: ControlIn
             let [ending, running, waiting, free, job, mask_row] =
                 seen.map(|wire| m.register(wire.timed(0)));
             let done = m.or(waiting, ending);
-            let (goes_on, blocked) = (m.mux(ending, zero, running), m.mux(free, zero, done));
+            let goes_on = m.mux(ending, zero, running);
+            let blocked = m.mux(free, zero, done);
             let (emit_next, occupied) = (m.and(done, free), m.or(goes_on, blocked));
             let load_next = m.mux(occupied, zero, job);
             let next = m.register(vec![load_next, emit_next, goes_on, blocked]);
@@ -108,8 +111,9 @@ pub fn control(m: &mut Module, layout: &Layout, ports: &Inputs, wires: ControlIn
                 let read = m.concat(slot, halves.read_half, 1).timed(0);
                 m.ram(2 * batch, [halves.write, write, word], read)
             };
-            let (table, body, mask) =
-                (store(&jobs, table), store(&jobs, body), store(&masks, mask));
+            let table = store(&jobs, table);
+            let body = store(&jobs, body);
+            let mask = store(&masks, mask);
             let amount = m.or_zero(wanted.timed(0), mask);
             let amount = m.register(amount);
             let [beat, slot, ends, load, emit, wanted_next] =

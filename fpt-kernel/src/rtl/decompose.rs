@@ -38,10 +38,8 @@ pub fn decompose(
             if layout.config.architecture == Architecture::DotProductUnrolled {
                 return levels;
             }
-            let (time, lane) = (
-                layout.forward.start.time_bits.len(),
-                low.len().ilog2() as usize,
-            );
+            let time = layout.forward.start.time_bits.len();
+            let lane = low.len().ilog2() as usize;
             let swaps = (0..levels.len().ilog2() as usize).map(|bit| Swap {
                 time: time + bit,
                 lane: lane + bit,
@@ -69,10 +67,8 @@ fn digits(m: &mut Module, layout: &Layout, (rotated, word): (Wire, Wire)) -> Vec
     let places = (0..gadget.bits()).step_by(gadget.base_log);
     let biased = m.offset(kept, places.clone().map(|place| half << place).sum());
     let digit = |place: u32| {
-        let (biased, half) = (
-            m.field(biased, place, gadget.digit_bits()),
-            m.constant(half),
-        );
+        let biased = m.field(biased, place, gadget.digit_bits());
+        let half = m.constant(half);
         let digit = m.xor(biased, half);
         let digit = m.wrap(digit, Range::signed(gadget.digit_bits()));
         m.register(digit)

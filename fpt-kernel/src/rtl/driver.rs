@@ -165,7 +165,8 @@ impl Driver {
         let batches = self.batches(jobs);
         let Self { simulator, layout } = self;
         let (shape, slots) = (layout.shape(), layout.config.batch);
-        let (steps, words) = (shape.lwe_dimension, layout.result_words());
+        let steps = shape.lwe_dimension;
+        let words = layout.result_words();
         let table_words = shape.columns() * shape.polynomial_size;
         if jobs
             .iter()
@@ -205,7 +206,8 @@ impl Driver {
             simulator.tick();
         }
 
-        let (key_lanes, key_transfers) = (layout.key_lanes(), layout.key_transfers());
+        let key_lanes = layout.key_lanes();
+        let key_transfers = layout.key_transfers();
         let mut ggsw = (usize::MAX, Vec::new());
         let (mut tabled, mut written, mut begun) = (0, 0, 0);
         let mut outcomes = vec![Outcome::default(); batches.len() * slots];

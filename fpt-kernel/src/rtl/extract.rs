@@ -57,11 +57,14 @@ pub fn extract(
         "extract",
         inputs,
         |m, ((beat, slot, ends, emit), (reset, ready), overflow, words)| {
-            let (shape, batch, time) = (layout.shape(), layout.config.batch, words.time());
+            let shape = layout.shape();
+            let batch = layout.config.batch;
+            let time = words.time();
             let (zero, one) = (m.constant(0), m.constant(1));
             let [busy, reading] = ["busy", "reading"].map(|name| m.state(name, Range::BIT));
             let credit = m.forward(Range::BIT);
-            let (free, read) = (m.not(busy.now), m.and(reading.now, credit));
+            let free = m.not(busy.now);
+            let read = m.and(reading.now, credit);
             let (read_slot, last_slot) = counter(m, "read_slot", batch, reset, read);
             let next_row = m.and(read, last_slot);
             let (index, last_index) = counter(m, "index", layout.result_words(), reset, next_row);
@@ -73,7 +76,8 @@ pub fn extract(
 
             let bits = shape.polynomial_size.ilog2();
             let [read, read_slot, index] = [read, read_slot, index].map(|wire| wire.timed(0));
-            let (polynomial, power) = (m.shift_right(index, bits), m.field(index, 0, bits));
+            let polynomial = m.shift_right(index, bits);
+            let power = m.field(index, 0, bits);
             let (backwards, first) = (m.negate(power), m.is(power, 0));
             let position = m.concat(polynomial, backwards, bits);
             let position = m.register(position);

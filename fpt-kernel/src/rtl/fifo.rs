@@ -32,7 +32,8 @@ pub fn fifo(m: &mut Module, depth: usize, wires: FifoInputs) -> (Wire, Wire) {
     // What each place would hold if nothing left: its entry, or the arrival if it is the first gap.
     let (mut settled, mut before) = (Vec::new(), one);
     for &entry in &entries {
-        let (held, offered) = (m.field(entry, 0, 1), m.or_zero(before, arriving));
+        let held = m.field(entry, 0, 1);
+        let offered = m.or_zero(before, arriving);
         settled.push(m.mux(held, entry, offered));
         before = held;
     }
@@ -62,8 +63,10 @@ pub fn credits(m: &mut Module, places: usize, wires: CreditEvents) -> Wire {
     } = wires;
     let taken = m.state("taken", Range::unsigned(places as u32));
     let (now, zero, one) = (taken.now, m.constant(0), m.constant(1));
-    let (more, fewer) = (m.concat(now, one, 1), m.shift_right(now, 1));
-    let (changes, next) = (m.xor(sent, popped), m.mux(sent, more, fewer));
+    let more = m.concat(now, one, 1);
+    let fewer = m.shift_right(now, 1);
+    let changes = m.xor(sent, popped);
+    let next = m.mux(sent, more, fewer);
     m.update_when(taken, &[(reset, zero), (changes, next)]);
     let full = m.field(now, places as u32 - 1, 1);
     m.not(full)

@@ -45,7 +45,8 @@ impl Fixed {
 
     /// Rounds to `format` and wraps, which raises the alarm unless it is `modular`.
     pub fn narrow(self, m: &mut Module, deep: bool, format: Format, modular: bool) -> Self {
-        let (dropped, width) = (self.fraction - format.fraction, format.width());
+        let dropped = self.fraction - format.fraction;
+        let width = format.width();
         let range = Range::signed(width);
         let mut word = self.word;
         if modular && dropped > 0 {
@@ -53,10 +54,8 @@ impl Fixed {
         }
         let word = round(m, deep, word, dropped);
         if !modular && !range.contains(word.range()) {
-            let (top, sign) = (
-                m.shift_right(word, width - 1),
-                m.slice(word, width - 1, Range::signed(1)),
-            );
+            let top = m.shift_right(word, width - 1);
+            let sign = m.slice(word, width - 1, Range::signed(1));
             let fits = m.equal(top, sign);
             let overflow = m.not(fits);
             let overflow = m.register(overflow);
@@ -71,9 +70,11 @@ pub fn round(m: &mut Module, deep: bool, word: Wire, bits: i32) -> Wire {
     let Ok(bits @ 1..) = u32::try_from(bits) else {
         return m.shift_left(word, bits.unsigned_abs());
     };
-    let (last_kept, halves) = (m.field(word, bits, 1), m.shift_right(word, bits - 1));
+    let last_kept = m.field(word, bits, 1);
+    let halves = m.shift_right(word, bits - 1);
     if bits == 1 {
-        let (high, dropped) = (m.shift_right(word, 2), m.field(word, 0, 1));
+        let high = m.shift_right(word, 2);
+        let dropped = m.field(word, 0, 1);
         let odd = m.or(last_kept, dropped);
         let rounded = m.concat(high, odd, 1);
         return m.register(rounded);

@@ -74,7 +74,8 @@ pub fn key_control(
                 used: granted,
             },
         );
-        let (grant, zero) = (m.and(wanted_next, halves.available), m.constant(0));
+        let grant = m.and(wanted_next, halves.available);
+        let zero = m.constant(0);
         m.update_when(state, &[(reset, zero), (ends, grant)]);
 
         let write = |group: usize| {
@@ -169,7 +170,8 @@ fn key_ram(m: &mut Module, layout: &Layout, (access, words): (Access, Vec<Wire>)
     let zero = m.constant(0);
     let column = |(column, parts): (usize, &[Wire])| {
         let format = layout.plan.formats.key(layout.shape(), column);
-        let (width, range) = (format.width(), Range::signed(format.width()));
+        let width = format.width();
+        let range = Range::signed(format.width());
         let im = m.field(parts[1], 0, width);
         let both = m.concat(im, parts[0], width);
         let both = replicate(m, both);

@@ -186,7 +186,8 @@ impl Layout {
         for beat in 0..self.cycles_per_cmux() {
             for stream in 0..self.parallel_rows() {
                 // Rows stream polynomial by polynomial, and are stored level by level.
-                let (index, levels) = (stream + beat / order.beats(), shape.bootstrap.levels);
+                let index = stream + beat / order.beats();
+                let levels = shape.bootstrap.levels;
                 let row = index % levels * shape.columns() + index / levels;
                 for position in (0..self.config.width).map(|lane| order.position(lane, beat)) {
                     for column in 0..shape.columns() {

@@ -72,8 +72,10 @@ impl PingPong {
         let (write_half, _) = counter(m, "write_half", 2, reset, filled);
         let (read_half, _) = counter(m, "read_half", 2, reset, freed);
         for (half, state) in full.into_iter().enumerate() {
-            let (written, read) = (m.is(write_half, half), m.is(read_half, half));
-            let (set, cleared) = (m.and(filled, written), m.and(freed, read));
+            let written = m.is(write_half, half);
+            let read = m.is(read_half, half);
+            let set = m.and(filled, written);
+            let cleared = m.and(freed, read);
             let (cleared, one) = (m.or(reset, cleared), m.constant(1));
             m.update_when(state, &[(cleared, zero), (set, one)]);
         }

@@ -54,10 +54,8 @@ fn reorder(
     let (last, other) = (m.is(beat, beats - 1), m.not(half));
     m.update_when(state, &[(control.reset, zero), (last, other)]);
 
-    let (write, read) = (
-        m.concat(half, beat, bits),
-        m.concat(half, source_beat, bits),
-    );
+    let write = m.concat(half, beat, bits);
+    let read = m.concat(half, source_beat, bits);
     // The RAM is addressed when the last beat has been written, and the data sets that time.
     let due = words.time().max(read.time() + 1);
     let words = m.at(words, due);

@@ -13,7 +13,8 @@ use fpt_hdl::{Bundle, Module, Range, Wire};
 /// Where coefficient `position` of an accumulator streams: its beat, and its lane among all
 /// the polynomials that go side by side.
 pub fn locate(m: &mut Module, layout: &Layout, position: Wire) -> (Wire, Wire) {
-    let (time_bits, lane_bits) = (layout.beats().ilog2(), layout.lanes().ilog2());
+    let time_bits = layout.beats().ilog2();
+    let lane_bits = layout.lanes().ilog2();
     if layout.parallel_columns() > 1 {
         return (
             m.field(position, 0, time_bits),

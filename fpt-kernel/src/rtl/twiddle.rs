@@ -33,7 +33,9 @@ pub fn turn(
     });
 
     let lane = |(lane, value): (usize, Point)| {
-        let (kind, twiddles, table) = (kinds[lane], &twiddles[lane], tables[lane].clone());
+        let kind = kinds[lane];
+        let twiddles = &twiddles[lane];
+        let table = tables[lane].clone();
         let name = if kind == Turns::Quarters {
             "quarter_turn"
         } else {
@@ -85,7 +87,8 @@ fn registered_rom(m: &mut Module, address: Wire, table: &[i128]) -> Wire {
         m.rom(address, table)
     } else {
         let bits = table.len().ilog2() - 1;
-        let (top, rest) = (m.field(address, bits, 1), m.field(address, 0, bits));
+        let top = m.field(address, bits, 1);
+        let rest = m.field(address, 0, bits);
         let [zero, one] =
             [0, 1].map(|half| registered_rom(m, rest, &table[half << bits..][..1 << bits]));
         m.mux(top, one, zero)

@@ -234,10 +234,8 @@ impl Bursts {
         } = wires;
         let (burst_bits, size_bits) = (BURST.ilog2(), (BURST * bits / 8).ilog2());
         let first = m.concat(extent.page, extent.skipped, PAGE.ilog2() - size_bits);
-        let (whole, rest) = (
-            m.shift_right(extent.last_index, burst_bits),
-            m.field(extent.last_index, 0, burst_bits),
-        );
+        let whole = m.shift_right(extent.last_index, burst_bits);
+        let rest = m.field(extent.last_index, 0, burst_bits);
         let [allowed, issued, accepted] = [(); 3].map(|()| m.forward(Range::BIT));
         let valid = flag(m, "valid", reset, issued, ready);
         let handshake = m.and(valid, ready);
@@ -255,7 +253,8 @@ impl Bursts {
         m.update_when(place_state, &[(begin, first), (accepted, onward)]);
         m.update_when(left_state, &[(begin, whole), (accepted, fewer)]);
         m.update_when(tail_state, &[(begin, rest)]);
-        let (last, full) = (m.is(left, 0), m.constant(BURST as i128 - 1));
+        let last = m.is(left, 0);
+        let full = m.constant(BURST as i128 - 1);
         let last = m.register(last);
         let length = m.mux(last, tail, full);
         let ends = m.and(accepted, last);

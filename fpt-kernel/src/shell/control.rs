@@ -166,7 +166,8 @@ impl Write {
         let bvalid = flag(m, "bvalid", reset, applied, bus.bready);
         let answered = m.and(bvalid, bus.bready);
         let busy = flag(m, "writing", reset, taken, answered);
-        let (offered, occupied) = (m.and(bus.awvalid, bus.wvalid), m.or(busy, taken));
+        let offered = m.and(bus.awvalid, bus.wvalid);
+        let occupied = m.or(busy, taken);
         let barred = m.or(reset, occupied);
         let take = m.mux(barred, zero, offered);
         let take = m.register(take);
@@ -186,16 +187,15 @@ impl Write {
 
     /// A pulse when `byte` of the register at `offset` is written.
     fn byte(&self, m: &mut Module, offset: u32, byte: u32) -> Wire {
-        let (hit, strobe) = (
-            hit(m, self.taken, self.address, offset),
-            m.field(self.strobes, byte, 1),
-        );
+        let hit = hit(m, self.taken, self.address, offset);
+        let strobe = m.field(self.strobes, byte, 1);
         m.and(hit, strobe)
     }
 
     /// A pulse when a one is written to the bit `mask` of the register at `offset`.
     fn one(&self, m: &mut Module, offset: u32, mask: u32) -> Wire {
-        let (written, bit) = (self.byte(m, offset, 0), m.field(self.data, mask.ilog2(), 1));
+        let written = self.byte(m, offset, 0);
+        let bit = m.field(self.data, mask.ilog2(), 1);
         m.and(written, bit)
     }
 
@@ -204,11 +204,9 @@ impl Write {
         let zero = m.constant(0);
         (0..bits.div_ceil(8)).rev().fold(zero, |high, byte| {
             let state = m.state("byte", Range::unsigned(bits.min(8)));
-            let (now, written, data) = (
-                state.now,
-                self.byte(m, offset, byte),
-                m.field(self.data, 8 * byte, 8),
-            );
+            let now = state.now;
+            let written = self.byte(m, offset, byte);
+            let data = m.field(self.data, 8 * byte, 8);
             m.update_when(state, &[(reset, zero), (written, data)]);
             m.concat(high, now, 8)
         })
@@ -227,7 +225,8 @@ impl Read {
     /// Also returns `arready`.
     fn accept(m: &mut Module, reset: Wire, bus: &Slave) -> (Self, Wire) {
         let [taken, answered] = [(); 2].map(|()| m.forward(Range::BIT));
-        let (busy, zero) = (flag(m, "reading", reset, taken, answered), m.constant(0));
+        let busy = flag(m, "reading", reset, taken, answered);
+        let zero = m.constant(0);
         let occupied = m.or(busy, taken);
         let barred = m.or(reset, occupied);
         let take = m.mux(barred, zero, bus.arvalid);
@@ -307,12 +306,12 @@ impl Runs {
         let acknowledged = m.register(acknowledged);
         m.drive(retire, acknowledged);
 
-        let (drained, alone) = (m.equal(launched, finished), m.is(held, 0));
-        let (drained, polled) = (
-            m.mux(start, zero, drained),
-            hit(m, read.taken, read.address, registers::CONTROL),
-        );
-        let (idle, ready) = (m.register(drained), flag(m, "ready", reset, launch, polled));
+        let drained = m.equal(launched, finished);
+        let alone = m.is(held, 0);
+        let drained = m.mux(start, zero, drained);
+        let polled = hit(m, read.taken, read.address, registers::CONTROL);
+        let idle = m.register(drained);
+        let ready = flag(m, "ready", reset, launch, polled);
         Self {
             launch: accept,
             fresh: m.and(launch, alone),
@@ -332,16 +331,16 @@ fn interrupt(
 ) -> Wire {
     let global = write.register(m, reset, registers::GLOBAL_INTERRUPT_ENABLE, 1);
     let enables = write.register(m, reset, registers::INTERRUPT_ENABLE, 2);
-    let (was_done, zero, one) = (m.register(runs.done), m.constant(0), m.constant(1));
+    let was_done = m.register(runs.done);
+    let zero = m.constant(0);
+    let one = m.constant(1);
     let events = [m.mux(was_done, zero, runs.done), runs.launch];
     let pending = [0, 1].map(|bit: u32| {
         let state = m.state("pending", Range::BIT);
         let (now, enabled) = (state.now, m.field(enables, bit, 1));
-        let (raised, toggled, other) = (
-            m.and(events[bit as usize], enabled),
-            write.one(m, registers::INTERRUPT_STATUS, 1 << bit),
-            m.not(now),
-        );
+        let raised = m.and(events[bit as usize], enabled);
+        let toggled = write.one(m, registers::INTERRUPT_STATUS, 1 << bit);
+        let other = m.not(now);
         m.update_when(state, &[(reset, zero), (raised, one), (toggled, other)]);
         now
     });

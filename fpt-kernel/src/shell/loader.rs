@@ -82,12 +82,12 @@ pub fn loader(
         m.drive(task.finished, span.ended);
 
         let mask_words = layout.shape().lwe_dimension * batch;
-        let (is_mask, past_tables) = (
-            span.within(m, mask_words),
-            span.within(m, mask_words + batch),
-        );
-        let (step, zero) = (m.register(span.step.timed(0)), m.constant(0));
-        let (for_kernel, is_long) = (m.and(step, bootstraps), m.mux(bootstraps, zero, step));
+        let is_mask = span.within(m, mask_words);
+        let past_tables = span.within(m, mask_words + batch);
+        let step = m.register(span.step.timed(0));
+        let zero = m.constant(0);
+        let for_kernel = m.and(step, bootstraps);
+        let is_long = m.mux(bootstraps, zero, step);
         let is_job = m.mux(is_mask, zero, past_tables);
         let pulses = vec![
             m.mux(past_tables, zero, for_kernel),
@@ -106,10 +106,8 @@ pub fn loader(
         let index = tally(m, "table", tables, restart, next_table);
         let table_word = m.wrap(word, layout.word());
 
-        let (amount, table) = (
-            m.wrap(word, layout.amount()),
-            m.slice(word, Map::TABLE_SHIFT, tables),
-        );
+        let amount = m.wrap(word, layout.amount());
+        let table = m.slice(word, Map::TABLE_SHIFT, tables);
         let job = m.concat(table, amount, amount.bits());
         let (job_valid, job) =
             Queue::new(m, batch, reset, pulses[1], &[job]).offer(m, reset, status[2]);

@@ -35,7 +35,9 @@ impl Queue {
     /// A queue of at least `depth` entries, which stores `words` when `push` is set.
     pub fn new(m: &mut Module, depth: usize, reset: Wire, push: Wire, words: &[Wire]) -> Self {
         let depth = depth.next_power_of_two().max(2);
-        let (zero, one, pointer) = (m.constant(0), m.constant(1), Range::index(2 * depth));
+        let zero = m.constant(0);
+        let one = m.constant(1);
+        let pointer = Range::index(2 * depth);
         let (push, pop) = (push.untimed(), m.forward(Range::BIT));
         let pushed = tally(m, "pushed", pointer, reset, push);
         let [oldest, second] = ["oldest", "second"].map(|name| m.state(name, pointer));
@@ -210,7 +212,8 @@ pub fn take_either(m: &mut Module, wires: TakeControl, sources: [(&Queue, usize)
     } = wires;
     let [first, second] = [0, 1].map(|index| {
         let ((queue, words), chosen) = (sources[index], m.is(choice, index));
-        let (begin, go) = (m.and(begin, chosen), m.and(queue.filled, room));
+        let begin = m.and(begin, chosen);
+        let go = m.and(queue.filled, room);
         let begin = m.register(begin);
         let span = Span::of(m, words, SpanControl { reset, begin, go });
         m.drive(queue.pop, span.step);
@@ -220,7 +223,8 @@ pub fn take_either(m: &mut Module, wires: TakeControl, sources: [(&Queue, usize)
             span.ended,
         )
     });
-    let (valid, word) = (m.or(first.0, second.0), m.mux(second.0, second.1, first.1));
+    let valid = m.or(first.0, second.0);
+    let word = m.mux(second.0, second.1, first.1);
     let (valid, word) = m.register((valid, word));
     Moved {
         valid,

@@ -61,13 +61,12 @@ pub fn reader(m: &mut Module, bus: ReadInputs, wires: ReadOrder) -> Reader {
     let reserved = m.state("reserved", queue.popped.range());
     let beats = m.offset(bursts.request.length, 1);
     let beats = m.register(beats);
-    let (more, claimed) = (
-        m.add(reserved.now, beats),
-        m.subtract(reserved.now, queue.popped),
-    );
+    let more = m.add(reserved.now, beats);
+    let claimed = m.subtract(reserved.now, queue.popped);
     m.update_when(reserved, &[(reset, zero), (bursts.issued, more)]);
     let claimed = m.wrap(claimed, queue.popped.range());
-    let (claimed, limit) = (m.register(claimed), m.constant((DEPTH - BURST + 1) as i128));
+    let claimed = m.register(claimed);
+    let limit = m.constant((DEPTH - BURST + 1) as i128);
     let room = m.less(claimed, limit);
     let room = m.register(room);
     m.drive(bursts.allowed, room);

@@ -44,7 +44,8 @@ pub fn decode(m: &mut Module, map: &Map, control: &Control) -> (Run, Vec<Wire>) 
         .map(|tables| last_index(tables.clamp(1, map.batch())))
         .collect();
     let tables = m.wrap(arguments[Map::TABLES], counts);
-    let (short, long) = (m.rom(tables, &lengths), m.constant(last_index(0)));
+    let short = m.rom(tables, &lengths);
+    let long = m.constant(last_index(0));
     let run = Run {
         launch: control.launch,
         bootstraps: m.not(alone),

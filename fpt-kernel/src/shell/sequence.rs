@@ -96,7 +96,9 @@ impl Span {
         let next = m.mux(go, stepped, held);
         let next = m.mux(reset, zero, next);
         m.update(active_state, next);
-        let (fewer, single, penultimate) = (m.offset(left, -1), m.is(last_index, 0), m.is(left, 1));
+        let fewer = m.offset(left, -1);
+        let single = m.is(last_index, 0);
+        let penultimate = m.is(left, 1);
         m.update_when(left_state, &[(begin, last_index), (step, fewer)]);
         m.update_when(last_state, &[(begin, single), (step, penultimate)]);
         let ends = m.and(step, last);

@@ -38,7 +38,8 @@ impl Stripes {
         beats: usize,
         [reset, launch]: [Wire; 2],
     ) -> Self {
-        let (pop, last_index) = (m.forward(Range::BIT), m.constant(beats as i128 - 1));
+        let pop = m.forward(Range::BIT);
+        let last_index = m.constant(beats as i128 - 1);
         let popped = m.register(pop);
         let (mut lanes, mut flags) = (Vec::new(), [(); 3].map(|()| Vec::new()));
         for (port, &page) in ports.iter().zip(pages) {
@@ -93,7 +94,9 @@ impl Stripes {
 
         // With many beats in hand, pops go back to back. With few, each waits for the levels.
         let state = m.state("available", Range::BIT);
-        let (available, calm, zero) = (state.now, rested(m, pop, LAG), m.constant(0));
+        let available = state.now;
+        let calm = rested(m, pop, LAG);
+        let zero = m.constant(0);
         let single = m.mux(available, zero, some);
         let single = m.and(single, calm);
         let next = m.or(many, single);

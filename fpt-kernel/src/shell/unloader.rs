@@ -47,7 +47,8 @@ pub fn unloader(
         "unloader",
         (reset, run, results, rooms),
         |m, (reset, run, (valid, word, overflow), rooms)| {
-            let (reset, launch) = (m.replica(reset), run.launch_if(m, run.bootstraps));
+            let reset = m.replica(reset);
+            let launch = run.launch_if(m, run.bootstraps);
             let task = Task::queue(m, reset, launch, &[run.switches]);
             let (switches, zero) = (task.fields[0], m.constant(0));
             let room = m.mux(switches, rooms.1, rooms.0);
@@ -68,8 +69,10 @@ pub fn unloader(
                 .within(m, map.result_words(Steps::Bootstrap) - map.input_words(0))
                 .untimed();
             let (taken, word, overflow) = m.register((span.step, word, overflow));
-            let (wanted, overflow) = (m.mux(unused, zero, switches), m.and(taken, overflow));
-            let (to_writer, to_switch) = (m.mux(switches, zero, taken), m.and(taken, wanted));
+            let wanted = m.mux(unused, zero, switches);
+            let overflow = m.and(taken, overflow);
+            let to_writer = m.mux(switches, zero, taken);
+            let to_switch = m.and(taken, wanted);
             let (word, to_writer, to_switch) = m.register((word, to_writer, to_switch));
             let verdict = (
                 m.register(span.ended),

@@ -88,13 +88,12 @@ pub fn writer(
 
             let judged = m.and(report, bootstraps);
             m.drive(verdicts.pop, judged);
-            let (reported, overflow) = (m.delay(report, READ), m.and(bootstraps, verdicts.head[0]));
+            let reported = m.delay(report, READ);
+            let overflow = m.and(bootstraps, verdicts.head[0]);
             let flags = m.concat(overflow, bus_errors, status::OVERFLOW.ilog2());
             let status = m.concat(tag, flags, status::TAG_SHIFT);
-            let (push, word) = (
-                m.or(reported, moved.valid.untimed()),
-                m.mux(reported, status, moved.word.untimed()),
-            );
+            let push = m.or(reported, moved.valid.untimed());
+            let word = m.mux(reported, status, moved.word.untimed());
             let (push, word) = m.register((push, word));
             let outgoing = Queue::new(m, 4 * BURST, reset, push, &[word]);
             let has_room = outgoing.room(m, SLACK);
@@ -132,17 +131,14 @@ pub fn writer(
             let [issued, answered] =
                 [bursts.issued, answered].map(|step| tally(m, "bursts", count, reset, step));
             let (settled, one) = (m.equal(issued, answered), m.constant(1));
-            let (settled, known) = (m.register(settled), m.mux(bootstraps, verdicts.filled, one));
-            let (written, closed) = (
-                m.mux(reporting, zero, bursts.ended),
-                m.and(reporting, bursts.ended),
-            );
+            let settled = m.register(settled);
+            let known = m.mux(bootstraps, verdicts.filled, one);
+            let written = m.mux(reporting, zero, bursts.ended);
+            let closed = m.and(reporting, bursts.ended);
             let may_report = m.and(settled, known);
             let may_report = m.register(may_report);
-            let (reports, finished) = (
-                when(m, reset, written, may_report),
-                when(m, reset, closed, settled),
-            );
+            let reports = when(m, reset, written, may_report);
+            let finished = when(m, reset, closed, settled);
             m.drive(report, reports);
             m.drive(task.finished, finished);
             let rooms = (bootstrapped.room(m, 2 * SLACK), switched.room(m, 2 * SLACK));

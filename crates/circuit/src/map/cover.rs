@@ -93,7 +93,9 @@ impl<'a> Cover<'a> {
 
     /// How `node` is computed, unless it is a source or is not needed.
     pub(super) fn chosen(&self, node: usize) -> Option<&'a Match<'a>> {
-        (self.cuts.of(node)).get(usize::from(self.uses[node].active()?))
+        self.cuts
+            .of(node)
+            .get(usize::from(self.uses[node].active()?))
     }
 
     fn is_free(&self, node: usize) -> bool {
@@ -113,7 +115,10 @@ impl<'a> Cover<'a> {
 
     fn estimate(&mut self, readers: &[f32]) {
         self.uses = vec![Use::default(); readers.len()];
-        (self.logic.sinks.iter()).for_each(|sink| self.uses[sink.node()].is_sink = true);
+        self.logic
+            .sinks
+            .iter()
+            .for_each(|sink| self.uses[sink.node()].is_sink = true);
         // One reader's share of a node, as a value and as a parity. A sink is paid for anyway.
         let mut shares = vec![(0.0, 0.0); readers.len()];
         for node in self.logic.gates() {
@@ -127,7 +132,8 @@ impl<'a> Cover<'a> {
             };
             let cheapest = |only_parity: bool| {
                 let matches = (0..).zip(self.cuts.of(node));
-                (matches.filter(|(_, found)| !only_parity || found.recipe.is_parity()))
+                matches
+                    .filter(|(_, found)| !only_parity || found.recipe.is_parity())
                     .map(|(index, found)| (index, found.leaves().map(share).sum::<f64>()))
                     .min_by(|a, b| a.1.total_cmp(&b.1))
             };
@@ -216,15 +222,17 @@ impl<'a> Cover<'a> {
     }
 
     fn edit(&mut self, node: usize, edit: impl FnOnce(&mut Use)) -> i32 {
-        let (old, old_match, old_cost) =
-            (self.uses[node], self.chosen(node), self.bootstraps(node));
+        let old = self.uses[node];
+        let old_match = self.chosen(node);
+        let old_cost = self.bootstraps(node);
         self.journal.push((node, old));
         edit(&mut self.uses[node]);
         if self.uses[node].active() != old.active() {
             // The new leaves come off the stack first, so what both matches need stays in place.
             for (found, change) in [(old_match, -1), (self.chosen(node), 1)] {
                 let leaves = found.into_iter().flat_map(Match::leaves);
-                (self.pending).extend(leaves.map(|(leaf, weight)| (leaf, weight, change)));
+                self.pending
+                    .extend(leaves.map(|(leaf, weight)| (leaf, weight, change)));
             }
         }
         self.bootstraps(node) - old_cost

@@ -113,7 +113,9 @@ impl Match<'_> {
     /// Each node that it reads, with its weight.
     pub(super) fn leaves(&self) -> impl Iterator<Item = (usize, i8)> + use<> {
         let leaves = self.leaves.into_iter().map(|leaf| leaf as usize);
-        (leaves.zip(self.recipe.weights)).take_while(|&(_, weight)| weight != 0)
+        leaves
+            .zip(self.recipe.weights)
+            .take_while(|&(_, weight)| weight != 0)
     }
 }
 
@@ -152,11 +154,12 @@ impl<'a> Cuts<'a> {
             found.sort_unstable();
             found.dedup();
             found.retain(|cut| Some(*cut) != own);
-            cuts[node] = (own.into_iter().chain(found.drain(..)).take(kept)).collect();
+            cuts[node] = own.into_iter().chain(found.drain(..)).take(kept).collect();
 
             starts.resize(node + 1, matches.len());
             matches.extend(cuts[node].iter().filter_map(|cut| {
-                let (leaves, recipe) = (cut.leaves, recipes.find(cut.size, cut.truth)?);
+                let leaves = cut.leaves;
+                let recipe = recipes.find(cut.size, cut.truth)?;
                 Some(Match {
                     leaves,
                     recipe,

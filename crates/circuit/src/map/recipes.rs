@@ -50,7 +50,10 @@ impl Recipe {
         };
         let value = |bits: u32| {
             let weights = self.weights.iter().enumerate();
-            let sum: i8 = (weights.filter(|(i, _)| bits >> i & 1 == 1).map(|(_, w)| w)).sum();
+            let sum: i8 = weights
+                .filter(|(i, _)| bits >> i & 1 == 1)
+                .map(|(_, w)| w)
+                .sum();
             u32::from(table.at(2 * i32::from(sum) + i32::from(self.bias))) << bits
         };
         (0..1 << MAX_LEAVES).map(value).sum()
@@ -107,7 +110,7 @@ impl Recipes {
                 code /= choices.len();
             }
             // The sums are this many eighths apart, and each stands in the middle of its box.
-            let margin = 1 << (weights.iter().fold(4, |all, w| all | w)).trailing_zeros();
+            let margin = 1 << weights.iter().fold(4, |all, w| all | w).trailing_zeros();
             if !bears(margin, &weights) {
                 continue;
             }

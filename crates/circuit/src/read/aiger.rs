@@ -214,8 +214,10 @@ impl<'a> Reader<'a> {
     }
 
     fn signals(&mut self, count: usize, what: &str) -> Result<Vec<Signal>, Fault> {
-        let one =
-            |_| (self.literals(1..=1, what)).map(|(literals, line)| signal(literals[0], line));
+        let one = |_| {
+            self.literals(1..=1, what)
+                .map(|(literals, line)| signal(literals[0], line))
+        };
         (0..count).map(one).collect()
     }
 

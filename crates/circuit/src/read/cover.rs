@@ -45,7 +45,9 @@ impl Builder<'_> {
             let sum = self.tree(self.wires(&columns), Circuit::xor);
             return if odd { sum } else { !sum };
         }
-        let literals = (columns.iter()).flat_map(|&column| [(column, b'0'), (column, b'1')]);
+        let literals = columns
+            .iter()
+            .flat_map(|&column| [(column, b'0'), (column, b'1')]);
         let uses = |(column, value): (usize, u8)| {
             let count = rows.iter().filter(|row| row[column] == value).count();
             (count, column, value)
@@ -103,7 +105,11 @@ fn truth_table(rows: &[&[u8]], columns: &[usize]) -> Table {
             b'1' => input,
             _ => !0,
         };
-        (columns.iter().zip(INPUTS).map(literal)).fold(!0, |all, one| all & one)
+        columns
+            .iter()
+            .zip(INPUTS)
+            .map(literal)
+            .fold(!0, |all, one| all & one)
     };
     rows.iter().fold(0, |sum, row| sum | product(row))
 }
@@ -114,7 +120,7 @@ fn parity(rows: &[&[u8]], columns: &[usize]) -> Option<bool> {
         return None;
     }
     let minterm = |row: &&[u8]| {
-        (columns.iter()).try_fold(0, |bits, &column| {
+        columns.iter().try_fold(0, |bits, &column| {
             Some(bits << 1 | char::from(row[column]).to_digit(2)?)
         })
     };

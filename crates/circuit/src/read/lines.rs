@@ -64,7 +64,9 @@ pub struct Line<'a> {
 
 impl<'a> Line<'a> {
     pub fn words(self) -> impl DoubleEndedIterator<Item = &'a [u8]> {
-        (self.text.split(u8::is_ascii_whitespace)).filter(|word| !word.is_empty())
+        self.text
+            .split(u8::is_ascii_whitespace)
+            .filter(|word| !word.is_empty())
     }
 
     pub fn first(self) -> &'a [u8] {

@@ -136,7 +136,9 @@ fn halves(table: Table, input: usize) -> [Table; 2] {
 fn steps(table: Table) -> Vec<Step> {
     let matters = |&input: &usize| halves(table, input)[0] != table;
     let support: Vec<usize> = (0..MAX_INPUTS).filter(matters).collect();
-    let mut pairs = (support.iter()).flat_map(|&a| support.iter().map(move |&b| (a, b)));
+    let mut pairs = support
+        .iter()
+        .flat_map(|&a| support.iter().map(move |&b| (a, b)));
     if support.len() > 2
         && let Some(step) = pairs.find_map(|(a, b)| (a > b).then(|| merge(table, a, b))?)
     {

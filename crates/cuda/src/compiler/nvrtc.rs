@@ -188,7 +188,9 @@ impl Nvrtc {
                 self.path.display()
             )));
         }
-        (architectures.iter()).try_for_each(|&architecture| self.target(architecture).map(drop))
+        architectures
+            .iter()
+            .try_for_each(|&architecture| self.target(architecture).map(drop))
     }
 
     /// What to compile for. A GPU also runs the code of an earlier one of its own major version.

@@ -168,7 +168,8 @@ impl Stream {
         let buffer = self.stage(bytes)?;
         if bytes > 0 {
             self.memory_in_use.push(source.clone());
-            let (to, from) = (self.staging.all[buffer].start.cast(), source.address());
+            let to = self.staging.all[buffer].start.cast();
+            let from = source.address();
             // SAFETY: both ranges are live, and the host's is not read until the stream is idle.
             let copy = || unsafe { call!(cuMemcpyDtoHAsync_v2(to, from, bytes, self.raw)) };
             self.context.enter(copy)?;

@@ -63,7 +63,10 @@ impl<'a> Arena<'a> {
             return Ok(slot);
         }
         let slot = self.slot(Some(lwe))?;
-        (self.places.borrow_mut().inputs).insert(identity, Rc::downgrade(&slot));
+        self.places
+            .borrow_mut()
+            .inputs
+            .insert(identity, Rc::downgrade(&slot));
         Ok(slot)
     }
 

@@ -95,7 +95,8 @@ impl Round {
     /// that the GPU has.
     pub(super) fn launch(&mut self, key: &GpuKey, load: usize) -> Result<Download, Fault> {
         let stream = &mut self.stream;
-        (key.values).scatter(stream, &self.new_inputs, &self.new_places)?;
+        key.values
+            .scatter(stream, &self.new_inputs, &self.new_places)?;
         let (formed, masks) = key.values.form(stream, &self.sums)?;
         match &self.purpose {
             Purpose::Masks => stream.download(&masks),

@@ -37,11 +37,13 @@ impl Forms {
         };
         let mut all = Vec::new();
         for tuning in plan.tunings(card.architecture) {
-            let (unit, shared_bytes) = (plan.fast_rotation(tuning), plan.fast_shared_bytes(tuning));
+            let unit = plan.fast_rotation(tuning);
+            let shared_bytes = plan.fast_shared_bytes(tuning);
             all.push(load(tuning.batch, unit, FAST_THREADS, shared_bytes)?);
         }
         if !plan.is_fast() {
-            let (threads, shared_bytes) = (plan.plain_threads(), plan.plain_shared_bytes());
+            let threads = plan.plain_threads();
+            let shared_bytes = plan.plain_shared_bytes();
             all.push(load(1, plan.plain_rotation(), threads, shared_bytes)?);
         }
         Ok(Self {

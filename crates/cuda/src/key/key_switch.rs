@@ -67,7 +67,9 @@ impl KeySwitchKey {
         count: usize,
     ) -> Result<(), Fault> {
         let n = self.shape.lwe_dimension;
-        let (long, short, key) = (Pointer(long), Pointer(short), Pointer(&self.words));
+        let long = Pointer(long);
+        let short = Pointer(short);
+        let key = Pointer(&self.words);
         match &self.kernels {
             Kernels::Plain(kernel) => {
                 let grid = [count, (n + 1).div_ceil(THREADS), 1];
@@ -99,7 +101,9 @@ fn upload_rows(loader: &mut Loader) -> Result<Memory, Fault> {
     let levels = shape.key_switch.levels;
     let mut row = vec![0; shape.lwe_dimension + 1];
     let fill = |index: usize, out: &mut [u8]| {
-        (loader.material).key_switch_row(index / levels, index % levels, &mut row);
+        loader
+            .material
+            .key_switch_row(index / levels, index % levels, &mut row);
         width.round(&row, out);
     };
     let rows = shape.extracted_dimension() * levels;

@@ -37,7 +37,9 @@ impl ModulusSwitch {
                 let fill = |index: usize, out: &mut [u8]| width.round(zeros[index], out);
                 Some(Zeros {
                     kernel: module.kernel(c"reduce_drift", WARP, 0)?,
-                    words: (loader.stream).upload_rows(zeros.len(), width.lwe_bytes(n), fill)?,
+                    words: loader
+                        .stream
+                        .upload_rows(zeros.len(), width.lwe_bytes(n), fill)?,
                     count: zeros.len(),
                     rule: rule.clone(),
                 })

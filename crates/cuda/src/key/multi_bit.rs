@@ -181,9 +181,13 @@ impl MultiBitKey {
 /// Every form has the same twiddles.
 fn make_twiddles(loader: &mut Loader, form: &Form) -> Result<Memory, Fault> {
     let shared_bytes = form.kernel.shared_bytes();
-    let save = (form.module).kernel(c"save_twiddles", FAST_THREADS, shared_bytes)?;
+    let save = form
+        .module
+        .kernel(c"save_twiddles", FAST_THREADS, shared_bytes)?;
     let twiddles = loader.stream.allocate(loader.plan.twiddle_bytes())?;
-    (loader.stream).launch(&save, [1, 1, 1], &[Pointer(&twiddles)])?;
+    loader
+        .stream
+        .launch(&save, [1, 1, 1], &[Pointer(&twiddles)])?;
     loader.stream.recycle()?;
     Ok(twiddles)
 }

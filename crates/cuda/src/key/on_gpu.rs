@@ -91,7 +91,9 @@ impl GpuKey {
 
     /// The bytes of a ciphertext of dimension kN.
     pub(crate) fn long_bytes(&self) -> usize {
-        (self.plan.width).lwe_bytes(self.plan.shape.extracted_dimension())
+        self.plan
+            .width
+            .lwe_bytes(self.plan.shape.extracted_dimension())
     }
 
     /// The most outputs in one launch, unless a single job has more.

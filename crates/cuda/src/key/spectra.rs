@@ -39,7 +39,9 @@ pub(super) fn upload_key(loader: &mut Loader, order: Order) -> Result<Memory, Fa
         }
     };
     let row_bytes = shape.points() * COMPLEX;
-    (loader.stream).upload_rows(polynomial_count(&shape), row_bytes, fill)
+    loader
+        .stream
+        .upload_rows(polynomial_count(&shape), row_bytes, fill)
 }
 
 /// The root that splits each node of the plain FFT's tree, which has no node 0.

@@ -89,7 +89,9 @@ impl Tables {
         let (names, polynomials): (Vec<Hash>, Vec<&[u64]>) =
             new.iter().map(|(&a, &b)| (a, b)).unzip();
         let first = store.places.len();
-        let target = (store.memory).rows(first..first + new.len(), self.table_bytes);
+        let target = store
+            .memory
+            .rows(first..first + new.len(), self.table_bytes);
         stream.upload(&target, |out| {
             for (polynomial, out) in polynomials
                 .iter()

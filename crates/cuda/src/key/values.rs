@@ -40,7 +40,8 @@ pub(crate) struct Sums {
 
 impl SumList {
     pub(crate) fn push(&mut self, constant: u64, terms: impl Iterator<Item = (Address, i32)>) {
-        (self.terms).extend(terms.map(|(address, weight)| [address, weight as u64]));
+        self.terms
+            .extend(terms.map(|(address, weight)| [address, weight as u64]));
         self.sums.push([constant, self.terms.len() as u64]);
     }
 

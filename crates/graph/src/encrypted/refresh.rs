@@ -110,7 +110,10 @@ impl<'a> Refresher<'a> {
                 let mut input = self.input_for(store, &sum.operands, place)?;
                 let rounding = self.rounding;
                 let (fit, table) = self.identity(sum.operands[place].value)?;
-                input.constant = (input.constant.wrapping_add(fit.shift)).wrapping_add(rounding);
+                input.constant = input
+                    .constant
+                    .wrapping_add(fit.shift)
+                    .wrapping_add(rounding);
                 work.push((input, table.clone()));
                 places.push((place, fit.offset));
                 unsettled.push(sum);

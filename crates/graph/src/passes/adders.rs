@@ -88,7 +88,8 @@ fn linear_forms(draft: &Draft) -> Vec<(u32, Sum)> {
 }
 
 fn linear_form(draft: &Draft, bits: &[u32], signal: u32, partner: u32) -> Option<Sum> {
-    let (ours, theirs) = (truth(draft, bits, signal), truth(draft, bits, partner));
+    let ours = truth(draft, bits, signal);
+    let theirs = truth(draft, bits, partner);
     WEIGHTS.into_iter().find_map(|weight| {
         let cases = ours.iter().zip(&theirs);
         let rest = cases.map(|(ours, theirs)| Some((*ours)? - weight * (*theirs)?));

@@ -175,7 +175,9 @@ impl<'a> Search<'a> {
         let mut room = MAX_CASES;
         let mut cases = Vec::from_iter(readings.iter().rev().map(|functions| {
             let mut whole = functions[0].reach.clone();
-            (functions.iter()).for_each(|function| whole.intersect(&function.reach));
+            functions
+                .iter()
+                .for_each(|function| whole.intersect(&function.reach));
             let apart = told_apart(&whole, functions);
             if functions.len() == 1 || !(1..=room).contains(&apart.len()) {
                 return vec![whole];

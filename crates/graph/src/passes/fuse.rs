@@ -73,7 +73,9 @@ impl Fuser {
         let (families, signals) = (draft.families(), draft.computed());
         let mut family_of = vec![None; signals.end as usize];
         for (index, family) in families.iter().enumerate() {
-            (family.iter()).for_each(|&signal| family_of[signal as usize] = Some(index));
+            family
+                .iter()
+                .for_each(|&signal| family_of[signal as usize] = Some(index));
         }
         let is_fixed =
             |family: &Vec<u32>| family.len() > MAX_FAMILY || draft.share_a_rotation(family);
@@ -117,7 +119,9 @@ impl Sweep<'_, '_> {
         });
         is_done.then(|| {
             self.is_settled[inner] = true;
-            (fusions.iter()).for_each(|fusion| self.is_settled[fusion.family] = true);
+            fusions
+                .iter()
+                .for_each(|fusion| self.is_settled[fusion.family] = true);
         })
     }
 

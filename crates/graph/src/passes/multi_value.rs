@@ -132,7 +132,8 @@ impl Steps {
 
     /// `signal` as a multiple of its sum plus steps, if it moves by whole boxes.
     fn derive(&mut self, draft: &mut Draft, signal: u32) -> Option<Sum> {
-        let (torus, function) = (draft.torus, draft[signal].function.clone());
+        let torus = draft.torus;
+        let function = draft[signal].function.clone();
         let known = self.phases.iter();
         let points = Vec::from_iter(known.filter_map(|&phase| Some((phase, function.at(phase)?))));
         let &(start, first_value) = points.first()?;

@@ -130,7 +130,8 @@ pub fn optimize(
 }
 
 fn run(draft: &mut Draft, passes: Passes) {
-    let (mut finder, mut packer) = (RangeFinder::default(), Packer::new(passes.share));
+    let mut finder = RangeFinder::default();
+    let mut packer = Packer::new(passes.share);
     if !passes.prune {
         draft.keep_unread();
     }

@@ -57,7 +57,10 @@ impl Unit {
     /// What the kernel says of itself, if it and its xclbin are this release's.
     pub(super) fn identity(&self) -> Result<Identity, Error> {
         let identity = Identity::read(self).map_err(|error| {
-            (self.kernel.health().err()).unwrap_or_else(|| Error::Xclbin(error.to_string()))
+            self.kernel
+                .health()
+                .err()
+                .unwrap_or_else(|| Error::Xclbin(error.to_string()))
         })?;
         (0..=Map::KEYS).try_for_each(|argument| self.argument(argument).map(drop))?;
         Ok(identity)
@@ -67,7 +70,7 @@ impl Unit {
     fn argument(&self, argument: usize) -> Result<u16, Error> {
         let offset = Map::offset(argument);
         let index = u16::try_from(argument).ok();
-        (index.filter(|&index| self.kernel.argument_offset(index) == Some(offset))).ok_or_else(|| {
+        index.filter(|&index| self.kernel.argument_offset(index) == Some(offset)).ok_or_else(|| {
             Error::Xclbin(format!(
                 "the xclbin does not have argument {argument} at {offset:#x}; was it packaged with another kernel.xml?"
             ))

@@ -212,7 +212,9 @@ impl Channel {
 
     /// Sets the shell's inputs for this cycle.
     pub fn drive(&mut self, simulator: &mut Simulator, memory: &mut Memory) {
-        let (cycle, bytes, channel) = (simulator.cycle(), self.port.bits / 8, self.port.channel);
+        let cycle = simulator.cycle();
+        let bytes = self.port.bits / 8;
+        let channel = self.port.channel;
         let [ar, r, aw, w, b] = self.stalled(cycle);
         self.reads.offer(simulator, ar);
         let [valid, data, response, last] = self.data;
@@ -270,11 +272,9 @@ impl Channel {
 
     /// Takes what the shell offers on this cycle.
     pub fn sample(&mut self, simulator: &Simulator) {
-        let (cycle, bytes, latency) = (
-            simulator.cycle(),
-            self.port.bits as u64 / 8,
-            self.timing.latency,
-        );
+        let cycle = simulator.cycle();
+        let bytes = self.port.bits as u64 / 8;
+        let latency = self.timing.latency;
         self.reads.take(simulator, bytes, latency);
         let Some(writes) = &mut self.writes else {
             return;

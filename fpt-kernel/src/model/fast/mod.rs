@@ -64,10 +64,8 @@ impl FastPlan {
         let terms = (2 * shape.rows()).next_power_of_two().ilog2() as i32;
         let spectrum = formats.spectrum();
         let exact_sum = |column: usize| {
-            let (key, dropped) = (
-                formats.key(shape, column),
-                formats.product_dropped_bits(shape, column),
-            );
+            let key = formats.key(shape, column);
+            let dropped = formats.product_dropped_bits(shape, column);
             let width = (spectrum.width() + key.width()) as i32 - 1 + terms - dropped;
             width.max(key.width() as i32).max(dropped + terms) <= EXACT_BITS
         };
@@ -210,14 +208,13 @@ fn rotate_and_subtract(polynomial: &[u64], amount: usize, difference: &mut [u64]
 #[inline(always)]
 fn decompose(plan: &Plan, words: &[u64], level: usize, digits: &mut [f64]) {
     let gadget = plan.shape.bootstrap;
-    let (last, half) = (64 - gadget.bits(), 1u64 << (gadget.digit_bits() - 1));
+    let last = 64 - gadget.bits();
+    let half = 1u64 << (gadget.digit_bits() - 1);
     let halves: u64 = (0..gadget.levels as u32)
         .map(|level| half << (last + level * gadget.digit_bits()))
         .sum();
-    let (offset, shift) = (
-        halves + (1 << (last - 1)) - 1,
-        last + level as u32 * gadget.digit_bits(),
-    );
+    let offset = halves + (1 << (last - 1)) - 1;
+    let shift = last + level as u32 * gadget.digit_bits();
     for (digit, &word) in digits.iter_mut().zip(words) {
         let field = word.wrapping_add(offset + (!word >> last & 1)) >> shift & (2 * half - 1);
         *digit = to_double(field as i64 - half as i64);

@@ -83,7 +83,8 @@ impl Transform {
             // Prefer a coefficient that pulls hard on the peak and gains little size by moving.
             // None moves twice, or two peaks could pass it back and forth.
             let merit = |&power: &usize| {
-                let (pull, coefficient) = (root(index / 2, power)[index % 2], polynomial[power]);
+                let pull = root(index / 2, power)[index % 2];
+                let coefficient = polynomial[power];
                 let helps = (pull < 0) ^ (peak < 0) == (coefficient < 0);
                 let unmoved = coefficient.abs() <= 1 << (FRACTION - 1);
                 if helps && unmoved {

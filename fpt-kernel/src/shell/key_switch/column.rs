@@ -38,7 +38,8 @@ pub fn column(m: &mut Module, map: &Map, beat: Beat, word: Wire) -> Wire {
             codes,
             slot,
         } = replicate(m, beat);
-        let (zero, base_log) = (m.constant(0), map.layout.shape().key_switch.digit_bits());
+        let zero = m.constant(0);
+        let base_log = map.layout.shape().key_switch.digit_bits();
         let cell = |code: Wire| {
             let [written, updated, place] =
                 [adds, word, address].map(|wire| m.forward(wire.range()));

@@ -14,21 +14,22 @@ pub fn digits(
     word: Wire,
     bits: u32,
 ) -> Vec<Wire> {
-    let (base_log, half) = (gadget.digit_bits(), 1 << (gadget.digit_bits() - 1));
+    let base_log = gadget.digit_bits();
+    let half = 1 << (gadget.digit_bits() - 1);
     let mut rest = round(m, deep, word, (bits - gadget.bits()) as i32);
     let level = |_| {
         let (digit, zero) = (m.field(rest, 0, base_log), m.constant(0));
-        let (is_half, next_is_high) = (m.is(digit, half), m.field(rest, 2 * base_log - 1, 1));
+        let is_half = m.is(digit, half);
+        let next_is_high = m.field(rest, 2 * base_log - 1, 1);
         let stays_positive = m.mux(next_is_high, zero, is_half);
         let stays_positive = m.register(stays_positive);
-        let (top, above) = (
-            m.field(digit, base_log - 1, 1),
-            m.shift_right(rest, base_log),
-        );
+        let top = m.field(digit, base_log - 1, 1);
+        let above = m.shift_right(rest, base_log);
         let carry = m.mux(stays_positive, zero, top);
         let sum = m.add(above, carry);
         rest = m.register(sum);
-        let (plus_half, plain) = (m.constant(2 * half as i128 - 1), m.shift_left(digit, 1));
+        let plus_half = m.constant(2 * half as i128 - 1);
+        let plain = m.shift_left(digit, 1);
         let code = m.mux(stays_positive, plus_half, plain);
         m.register(code.widened(Range::unsigned(base_log + 1)))
     };

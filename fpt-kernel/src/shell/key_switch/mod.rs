@@ -85,18 +85,19 @@ struct Digits {
 
 impl Digits {
     fn new(m: &mut Module, map: &Map, reset: Wire, run: Run, sources: Sources) -> Self {
-        let (shape, batch, words) = (map.layout.shape(), map.batch(), map.input_words(0));
-        let (bits, width) = (map.long_bits(), map.layout.plan.formats.key_switch);
+        let shape = map.layout.shape();
+        let batch = map.batch();
+        let words = map.input_words(0);
+        let bits = map.long_bits();
+        let width = map.layout.plan.formats.key_switch;
         let loaded = m.wrap(sources.loaded.1, Range::signed(bits));
         let loaded = Queue::new(m, words + 2 * SLACK, reset, sources.loaded.0, &[loaded]);
         let widened = m.shift_left(sources.bootstrapped.1, bits - map.layout.word().bits());
         let bootstrapped = Queue::new(m, 4 * SLACK, reset, sources.bootstrapped.0, &[widened]);
 
         let launch = run.launch_if(m, run.switches);
-        let (task, room) = (
-            Task::queue(m, reset, launch, &[run.bootstraps]),
-            m.forward(Range::BIT),
-        );
+        let task = Task::queue(m, reset, launch, &[run.bootstraps]);
+        let room = m.forward(Range::BIT);
         let moved = take_either(
             m,
             TakeControl {
@@ -118,14 +119,10 @@ impl Digits {
             row_ends.untimed(),
         );
 
-        let (body, pushes_body) = (
-            round(m, map.layout.config.deep, moved.word, (bits - width) as i32),
-            m.and(moved.valid, is_body),
-        );
-        let (pushes_body, body) = (
-            m.at(pushes_body, body.time()),
-            m.wrap(body, Range::signed(width)),
-        );
+        let body = round(m, map.layout.config.deep, moved.word, (bits - width) as i32);
+        let pushes_body = m.and(moved.valid, is_body);
+        let pushes_body = m.at(pushes_body, body.time());
+        let body = m.wrap(body, Range::signed(width));
         let bodies = Queue::new(m, RUNS * batch, reset, pushes_body, &[body]);
 
         let (zero, gadget) = (m.constant(0), shape.key_switch);
@@ -134,10 +131,8 @@ impl Digits {
             m.concat(high, code, gadget.digit_bits() + 1)
         });
         let pushes_row = m.mux(is_body, zero, row_ends);
-        let (arrives, pushes_row) = (
-            m.at(moved.valid, codes.time()),
-            m.at(pushes_row, codes.time() + 1),
-        );
+        let arrives = m.at(moved.valid, codes.time());
+        let pushes_row = m.at(pushes_row, codes.time() + 1);
         let mut row = vec![codes];
         for _ in 0..batch {
             let state = m.state("codes", codes.range());
@@ -165,9 +160,12 @@ fn sum(
     key: Vec<Wire>,
     [reset, available, room]: [Wire; 3],
 ) -> ((Wire, Wire), Wire) {
-    let (gadget, batch, beats) = (map.layout.shape().key_switch, map.batch(), map.row_beats());
+    let gadget = map.layout.shape().key_switch;
+    let batch = map.batch();
+    let beats = map.row_beats();
     let Digits { masks, bodies, .. } = digits;
-    let (begin, go) = (m.forward(Range::BIT), m.and(available, masks.filled));
+    let begin = m.forward(Range::BIT);
+    let go = m.and(available, masks.filled);
     let adding = Span::of(m, map.key_switch_beats(), SpanControl { reset, begin, go });
     let (_, last_beat) = counter(m, "beat", beats * gadget.levels, reset, adding.step);
     let spent = m.and(adding.step, last_beat);
@@ -179,10 +177,8 @@ fn sum(
     let later = adding.within(m, map.key_switch_beats() - beats);
 
     // The last sums have been stored by the time that a row could come round again.
-    let (stored, has_bodies) = (
-        m.delay(adding.ended, 4 + gadget.digit_bits()),
-        bodies.holds(m, batch),
-    );
+    let stored = m.delay(adding.ended, 4 + gadget.digit_bits());
+    let has_bodies = bodies.holds(m, batch);
     let read_out = when(m, reset, stored, has_bodies);
     let reading = Span::of(
         m,

@@ -65,7 +65,11 @@ impl<'a> Parser<'a> {
     /// Reads up to the next `.model`. Only a limit makes it fail.
     fn read_model(&mut self) -> Result<(), Fault> {
         let mut is_first = true;
-        while (self.lines.peek()).is_some_and(|line| is_first || !begins_with(line, ".model")) {
+        while self
+            .lines
+            .peek()
+            .is_some_and(|line| is_first || !begins_with(line, ".model"))
+        {
             is_first = false;
             let (line, words) = self.next_statement()?;
             if let Err(fault) = self.read_statement(line, &words) {

@@ -44,7 +44,8 @@ impl Digits {
     pub fn bounds(self, draft: &Draft, signal: u32) -> Option<(i32, i32)> {
         let image = &draft[signal].function.image;
         let is_whole = image.iter().all(|phase| phase % self.step == 0);
-        let (least, most) = (image.iter().next()?, image.iter().last()?);
+        let least = image.iter().next()?;
+        let most = image.iter().last()?;
         is_whole.then_some((least / self.step, most / self.step))
     }
 
@@ -131,7 +132,8 @@ impl Heaper<'_, '_> {
         for table in tables {
             let points = (0..=addend.most).map(|x| (x * step, table[x as usize] * step));
             let function = Function::new(self.draft.torus, step / 2, points)?;
-            let (most, place) = (function.image.iter().last()? / step, self.draft.new_place());
+            let most = function.image.iter().last()? / step;
+            let place = self.draft.new_place();
             functions.push(Rc::clone(&function));
             results.push(Addend {
                 sum: Sum::of(self.draft.add(addend.sum.clone(), function, place)),
@@ -150,7 +152,8 @@ impl Heaper<'_, '_> {
         addend: &Addend,
         value: impl Fn(i32) -> i32,
     ) -> Option<()> {
-        let (radix, values) = (self.digits.radix, (0..=addend.most).map(&value));
+        let radix = self.digits.radix;
+        let values = (0..=addend.most).map(&value);
         let mut tables = vec![Vec::from_iter(values.clone().map(|value| value % radix))];
         if columns.len() > 1 && values.clone().any(|value| value >= radix) {
             tables.push(values.map(|value| value / radix).collect());

@@ -142,7 +142,8 @@ impl Links {
             maker.extend(adder.digit.map(|digit| (digit, (index, 0))));
             maker.extend(adder.carry.map(|carry| (carry, (index, 1))));
         }
-        let (mut reader, mut neighbours) = (FxHashMap::default(), vec![Vec::new(); adders.len()]);
+        let mut reader = FxHashMap::default();
+        let mut neighbours = vec![Vec::new(); adders.len()];
         for (index, adder) in adders.iter().enumerate() {
             let is_ours = |reader: &Reader| match *reader {
                 Reader::Signal(signal) => [adder.digit, adder.carry].contains(&Some(signal)),

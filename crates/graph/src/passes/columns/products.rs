@@ -84,13 +84,16 @@ impl Products {
         for column in 0..columns.len() {
             let (mut new, mut constant) = (parts[column].clone(), constants[column]);
             if let Some(below) = column.checked_sub(1) {
-                (parts[below].iter())
+                parts[below]
+                    .iter()
                     .for_each(|(&factor, part)| add_part(&mut new, factor, part, -1));
                 constant -= constants[below];
             }
             if column + 1 == columns.len() {
                 let radix = heaper.digits.radix;
-                (new.values_mut().flatten()).for_each(|value| *value = value.rem_euclid(radix));
+                new.values_mut()
+                    .flatten()
+                    .for_each(|value| *value = value.rem_euclid(radix));
             }
             running.push(self.look_up_parts(heaper, new, &mut constant)?);
             changes.push(constant);
@@ -142,7 +145,10 @@ type Parts = BTreeMap<u32, Vec<i32>>;
 
 fn add_part(parts: &mut Parts, factor: u32, part: &[i32], sign: i32) {
     let total = parts.entry(factor).or_insert_with(|| vec![0; part.len()]);
-    (total.iter_mut().zip(part)).for_each(|(total, value)| *total += sign * value);
+    total
+        .iter_mut()
+        .zip(part)
+        .for_each(|(total, value)| *total += sign * value);
 }
 
 /// The functions of two signals that only `network` reads, once each.
@@ -188,10 +194,8 @@ fn product(draft: &Draft, digits: Digits, column: usize, operands: &[&Operand]) 
             Some(high * digits.radix + digit - operand.least)
         })
     };
-    let (a, b) = (
-        digits.bounds(draft, first.value)?,
-        digits.bounds(draft, second.value)?,
-    );
+    let a = digits.bounds(draft, first.value)?;
+    let b = digits.bounds(draft, second.value)?;
     let row = |a: i32| (b.0..=b.1).map(|b| value(a, b)).collect::<Option<_>>();
     Some(Product {
         column,

@@ -67,7 +67,8 @@ fn rebuild(mut heaper: Heaper, network: &Network, products: Option<&Products>) -
             let function = draft[fresh]
                 .function
                 .restricted(|_, value| known.contains(value));
-            let (sum, place) = (draft[fresh].sum.clone(), draft.new_place());
+            let sum = draft[fresh].sum.clone();
+            let place = draft.new_place();
             draft.redefine(digit, sum, function, place);
         }
     }

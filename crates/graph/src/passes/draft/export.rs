@@ -33,7 +33,8 @@ pub(in crate::passes) fn export(draft: &Draft) -> Result<Graph, Error> {
             alignment,
             outputs,
         } = Rotation::of(draft, &members)?;
-        let (first, lookup) = (&draft[members[0]], builder.lookup(&lookup));
+        let first = &draft[members[0]];
+        let lookup = builder.lookup(&lookup);
         let sum = translate(&first.sum, &values).plus(draft.torus.phase(alignment));
         let start = builder.node(sum, lookup, draft.torus.phase(first.function.margin));
         for (&member, (output, weight)) in members.iter().zip(outputs) {
@@ -72,7 +73,8 @@ struct Rotation {
 impl Rotation {
     fn of(draft: &Draft, members: &[u32]) -> Result<Self, Error> {
         let (torus, first) = (draft.torus, &draft[members[0]]);
-        let (margin, width) = (first.function.margin, first.function.box_width());
+        let margin = first.function.margin;
+        let width = first.function.box_width();
         let alignment = margin - first.function.points[0].0;
         let mut table = PartialTable::new(torus);
         let (mut listed, mut outputs) = (Vec::<LookupOutput>::new(), Vec::new());

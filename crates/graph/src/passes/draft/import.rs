@@ -24,7 +24,8 @@ pub(in crate::passes) fn import<'rule>(
     let mut draft = Draft::new(torus, graph.inputs(), rule);
     let mut known = FxHashMap::default();
     for (index, node) in graph.nodes().iter().enumerate() {
-        let (lookup, sum) = (graph.lookup(node), draft.lightened(node.sum.clone()));
+        let lookup = graph.lookup(node);
+        let sum = draft.lightened(node.sum.clone());
         let entry = known.entry((node.lookup, node.margin, draft.loose_reach(&sum)));
         let functions =
             entry.or_insert_with_key(|(.., reach)| functions(torus, node, lookup, reach));

@@ -127,9 +127,11 @@ impl TickSet {
         for addend in addends {
             let addend = self.torus.wrap(addend) as usize;
             // A torus of under 64 ticks takes up only a part of its one word.
-            let (count, width) = (self.words.len(), self.torus.turn().min(64));
+            let count = self.words.len();
+            let width = self.torus.turn().min(64);
             for (index, &word) in self.words.iter().enumerate() {
-                let (moved, place) = (u128::from(word) << (addend % 64), index + addend / 64);
+                let moved = u128::from(word) << (addend % 64);
+                let place = index + addend / 64;
                 sums.words[place & (count - 1)] |= moved as u64 & u64::MAX >> (64 - width);
                 sums.words[(place + 1) & (count - 1)] |= (moved >> width) as u64;
             }
