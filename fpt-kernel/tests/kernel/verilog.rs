@@ -26,19 +26,34 @@ fn passes<T>(result: Result<T, ToolError>) -> Option<T> {
     unless_missing(result).map(|result| result.unwrap_or_else(|error| panic!("{error}")))
 }
 
-/// Two batches that equal the model, under stalls. The FFT-unrolled kernels are cut over three
-/// dies, and the others are deep and have long chains of DSPs.
-fn traced(architecture: Architecture, width: usize, size: usize) -> (Kernel, Trace) {
+#[derive(Clone, Copy)]
+enum Pipeline {
+    /// For one die, at 200 MHz.
+    Plain,
+    /// Cut over three dies.
+    Cut,
+    /// For 300 MHz, and with long chains of DSPs.
+    Deep,
+}
+
+/// Two batches that equal the model, under stalls.
+fn traced(
+    architecture: Architecture,
+    pipeline: Pipeline,
+    width: usize,
+    size: usize,
+) -> (Kernel, Trace) {
     let (plan, mut config) = (small_plan(2, 1, size), Config::new(architecture, width));
     let array = plan.forward.len();
-    match architecture {
-        FftUnrolled => {
+    match pipeline {
+        Pipeline::Plain => {}
+        Pipeline::Cut => {
             config.cuts = Cuts {
                 out: [2, 4],
                 back: [array + 6, array + 1],
             }
         }
-        DotProductUnrolled => (config.deep, config.luts_per_dsp) = (true, 25),
+        Pipeline::Deep => (config.deep, config.luts_per_dsp) = (true, 25),
     }
     let kernel = with_enough_batch(&plan, config);
     let (mut stalls, jobs) = (
@@ -53,9 +68,13 @@ fn traced(architecture: Architecture, width: usize, size: usize) -> (Kernel, Tra
 
 #[test]
 fn verilator_gives_the_same_bits_on_the_same_cycles_and_no_warning() {
-    for (architecture, width) in [(FftUnrolled, 8), (DotProductUnrolled, 2)] {
+    for (architecture, pipeline, width) in [
+        (FftUnrolled, Pipeline::Plain, 4),
+        (FftUnrolled, Pipeline::Cut, 8),
+        (DotProductUnrolled, Pipeline::Deep, 2),
+    ] {
         let ((kernel, trace), directory) = (
-            traced(architecture, width, 32),
+            traced(architecture, pipeline, width, 32),
             tempfile::tempdir().unwrap(),
         );
         passes(lint(&kernel.design, directory.path()));
@@ -71,9 +90,12 @@ fn verilator_gives_the_same_bits_on_the_same_cycles_and_no_warning() {
 
 #[test]
 fn icarus_shows_no_unknown_value_on_an_output_after_reset() {
-    for (architecture, width) in [(FftUnrolled, 4), (DotProductUnrolled, 2)] {
+    for (architecture, pipeline, width) in [
+        (FftUnrolled, Pipeline::Cut, 4),
+        (DotProductUnrolled, Pipeline::Deep, 2),
+    ] {
         let ((kernel, trace), directory) = (
-            traced(architecture, width, 16),
+            traced(architecture, pipeline, width, 16),
             tempfile::tempdir().unwrap(),
         );
         passes(replay(
@@ -88,8 +110,10 @@ fn icarus_shows_no_unknown_value_on_an_output_after_reset() {
 
 #[test]
 fn a_replay_notices_the_unknown_values_before_reset() {
-    let ((kernel, mut trace), directory) =
-        (traced(FftUnrolled, 4, 16), tempfile::tempdir().unwrap());
+    let ((kernel, mut trace), directory) = (
+        traced(FftUnrolled, Pipeline::Cut, 4, 16),
+        tempfile::tempdir().unwrap(),
+    );
     trace.inputs = trace
         .inputs
         .lines()

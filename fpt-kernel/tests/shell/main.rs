@@ -5,5 +5,6 @@ mod faults;
 mod fit;
 mod handshake;
 mod rates;
+mod released;
 mod runs;
 mod verilog;

@@ -9,10 +9,11 @@ use std::process::Command;
 use fpt_core::Parameters;
 use fpt_hdl::tools::{ToolError, lint, synthesise};
 use fpt_hdl::verilog;
-use fpt_kernel::card::Steps::{Bootstrap, BootstrapThenSwitch, Switch};
-use fpt_kernel::card::{BURST, Identity, Map, Options};
+use fpt_kernel::card::Steps::{self, Bootstrap, BootstrapThenSwitch, Switch};
+use fpt_kernel::card::{BURST, Identity, Map, Options, PAGE};
 use fpt_kernel::fit::Card;
 use fpt_kernel::rtl::{by_block, total};
+use fpt_kernel::shell::Shell;
 
 use crate::case::{Case, NARROW, narrowest, small_plan};
 use crate::rates::full_size;
@@ -23,16 +24,35 @@ fn skip(reason: &str) {
     let _ = std::io::stderr().write_all(format!("skipped: {reason}\n").as_bytes());
 }
 
+/// A shell whose key switch takes more beats, and so has fewer adders, than the usual one.
+fn lean() -> Shell {
+    let options = Options {
+        port_bits: 128,
+        lean: true,
+        ..NARROW
+    };
+    let shell = narrowest(&small_plan(10, 1, 16, (2, 5)), options);
+    let usual = Map::new(
+        shell.map.layout.clone(),
+        Options {
+            lean: false,
+            ..options
+        },
+    );
+    assert!(shell.map.key_switch_beats() > usual.unwrap().key_switch_beats());
+    shell
+}
+
 #[test]
 fn verilator_has_no_warning() {
-    for key_switch in [true, false] {
-        let shell = narrowest(
-            &small_plan(2, 1, 16, (3, 2)),
-            Options {
-                key_switch,
-                ..Options::default()
-            },
-        );
+    let usual = |key_switch| {
+        let options = Options {
+            key_switch,
+            ..Options::default()
+        };
+        narrowest(&small_plan(2, 1, 16, (3, 2)), options)
+    };
+    for shell in [usual(true), usual(false), lean()] {
         match lint(&shell.design, tempfile::tempdir().unwrap().path()) {
             Err(error @ ToolError::Missing(_)) => skip(&error.to_string()),
             result => result.unwrap_or_else(|error| panic!("{error}")),
@@ -44,9 +64,27 @@ fn bytes(words: &[u32]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
 
-/// `axi_bench.py` gets only buffers and argument offsets, and leaves each run's results in a file.
 #[test]
 fn under_cocotbext_axi_with_back_pressure_the_verilog_equals_the_model() {
+    let options = Options {
+        port_bits: 128,
+        ..NARROW
+    };
+    let shell = narrowest(&small_plan(3, 1, 16, (2, 5)), options);
+    assert!(
+        shell.map.key_switch_beats() * options.port_bits / 8 > PAGE,
+        "no buffer has a 4 KB boundary"
+    );
+    check_under_cocotb(shell, &[BootstrapThenSwitch, Switch, Bootstrap]);
+}
+
+#[test]
+fn under_cocotbext_axi_a_lean_shell_equals_the_model() {
+    check_under_cocotb(lean(), &[BootstrapThenSwitch, Switch]);
+}
+
+/// `axi_bench.py` gets only buffers and argument offsets, and leaves each run's results in a file.
+fn check_under_cocotb(shell: Shell, kinds: &[Steps]) {
     let has = |program: &str, arguments: &[&str]| {
         Command::new(program)
             .args(arguments)
@@ -56,13 +94,7 @@ fn under_cocotbext_axi_with_back_pressure_the_verilog_equals_the_model() {
     if !has("python3", &["-c", "import cocotbext.axi"]) || !has("iverilog", &["-V"]) {
         return skip("needs Icarus Verilog, and a python3 that has cocotbext-axi");
     }
-    let case = Case::new(narrowest(
-        &small_plan(3, 1, 16, (2, 5)),
-        Options {
-            port_bits: 128,
-            ..NARROW
-        },
-    ));
+    let case = Case::new(shell);
     let (map, directory) = (&case.shell.map, tempfile::tempdir().unwrap());
     let path = |name: String| directory.path().join(name);
     verilog::write(&case.shell.design, &path("rtl".into())).unwrap();
@@ -71,15 +103,10 @@ fn under_cocotbext_axi_with_back_pressure_the_verilog_equals_the_model() {
         map.pack_key_switch_key(&case.key_switch),
     ]
     .concat();
-    assert!(
-        stripes.iter().any(|stripe| 4 * stripe.len() > 4096),
-        "no buffer has a 4 KB boundary"
-    );
     let arguments = map.arguments();
     for (argument, stripe) in arguments[Map::KEYS..].iter().zip(&stripes) {
         fs::write(path(format!("{}.bin", argument.name)), bytes(stripe)).unwrap();
     }
-    let kinds = [BootstrapThenSwitch, Switch, Bootstrap];
     let describe = |(run, &steps)| {
         let mut words = Vec::new();
         let tables = case.with_work(steps, run, |work| {
