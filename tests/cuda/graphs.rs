@@ -66,7 +66,8 @@ fn assert_transfers(set: impl Into<AtomicPatternParameters>) {
 
         let (from, to) = &outputs[0];
         let total = tfhe::with_server_key_as_context(stock.clone(), || from + to);
-        assert_eq!(230u8, total.decrypt(&client));
+        let total: u8 = total.decrypt(&client);
+        assert_eq!(total, 230);
     });
 }
 
