@@ -5,3 +5,8 @@ mod heap;
 
 mod bounds;
 mod soak;
+mod soak_programs;
+
+#[allow(dead_code)]
+#[path = "../integer/sets.rs"]
+mod sets;
