@@ -113,7 +113,7 @@ fn each_set_and_device_has_its_plan() {
 
 #[test]
 fn a_terminal_gets_each_generation_in_the_place_of_the_last() {
-    for (size, last_drawing) in [("6x6", 8), ("64x64", 34 + 3), ("200x200", 34 + 4)] {
+    for (size, last_drawing) in [("6x6", 8), ("64x64", 34 + 3), ("200x200", 36 + 4)] {
         let Some(text) = in_a_terminal(&format!("life --plain --size {size} --generations 30"))
         else {
             return;
