@@ -48,3 +48,15 @@ pub fn falls_below(which: usize, bytes: f64) -> bool {
     let pause = |_| std::thread::sleep(Duration::from_millis(10));
     (0..3000).map(pause).any(|()| memory()[which] < bytes)
 }
+
+/// Asserts that [`memory`] is back within a slack of the least of a soak's early `readings`.
+/// The C library keeps freed blocks for each thread, so the resident size settles slowly.
+pub fn assert_flat(readings: &[[f64; 2]; 10], heap_slack: f64, resident_slack: f64) {
+    for (which, what, slack) in [(0, "heap", heap_slack), (1, "resident", resident_slack)] {
+        let bytes = readings.map(|reading| reading[which]);
+        println!("{what} kB after each tenth: {:.0?}", bytes.map(|b| b / 1e3));
+        // The device's threads may still be tidying up at a reading, so they are given time.
+        let early = bytes[1..4].iter().copied().fold(f64::MAX, f64::min);
+        assert!(falls_below(which, early + slack), "{what} memory grows");
+    }
+}

@@ -1,7 +1,7 @@
 //! Long chains of gates from many threads on two keys, with every result decrypted.
 //! `FPT_SOAK_GATES` and `FPT_SOAK_SETS` replace the short forms with one of any length.
 
-use crate::heap::{TURN, falls_below, memory};
+use crate::heap::{TURN, assert_flat, memory};
 use fpt_backend::noise::Combination;
 use fpt_backend::params::{BOOLEAN_SETS, Noise};
 use fpt_backend::{Backend, BooleanKey, Gate};
@@ -181,14 +181,7 @@ fn soak(sets: &str, gates: usize) {
         start.elapsed()
     );
     assert!(stats.bootstraps >= gates as u64 && (gates / 3..gates * 2 / 3).contains(&ones));
-    // The C library keeps freed blocks for each thread, so the resident size settles slowly.
-    for (i, what, slack) in [(0, "heap", 32e3), (1, "resident", 16e6)] {
-        let bytes = readings.map(|reading| reading[i]);
-        println!("{what} kB after each tenth: {:.0?}", bytes.map(|b| b / 1e3));
-        // The device's threads may still be tidying up at a reading, so they are given time.
-        let early = bytes[1..4].iter().copied().fold(f64::MAX, f64::min);
-        assert!(falls_below(i, early + slack), "{what} memory grows");
-    }
+    assert_flat(&readings, 32e3, 16e6);
 }
 
 #[test]

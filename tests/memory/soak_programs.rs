@@ -1,7 +1,7 @@
 //! A compiled transfer that runs on its own results, with every balance decrypted.
 //! `FPT_SOAK_TRANSFERS` sets the length. The keys are small and insecure.
 
-use crate::heap::{TURN, falls_below, memory};
+use crate::heap::{TURN, assert_flat, memory};
 use crate::sets;
 use fpt_backend::Backend;
 use fpt_backend::cluster::{Connection, WorkerSettings};
@@ -58,12 +58,7 @@ fn soak(backend: &Backend, set: impl Into<AtomicPatternParameters>, heap_slack: 
         "{} bootstraps, no wrong balance",
         backend.stats().bootstraps
     );
-    for (which, what, slack) in [(0, "heap", heap_slack), (1, "resident", 32e6)] {
-        let bytes = readings.map(|reading| reading[which]);
-        println!("{what} kB after each tenth: {:.0?}", bytes.map(|b| b / 1e3));
-        let early = bytes[1..4].iter().copied().fold(0.0, f64::max);
-        assert!(falls_below(which, early + slack), "{what} memory grows");
-    }
+    assert_flat(&readings, heap_slack, 32e6);
 }
 
 #[test]
