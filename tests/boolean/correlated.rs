@@ -1,51 +1,16 @@
 //! Inputs whose noise is shared: right bits, and the variance of each sum as the secret key sees it.
 
 use crate::keys::{SMALL, SMALL_KS_PBS, Secrets, client_key, cpu, lwe, widen};
+use crate::spy::Spy;
 use fpt_backend::circuit::{Circuit, Program, Wire};
-use fpt_backend::device::{Device, Job, KeyMaterial, LoadedKey, Output};
-use fpt_backend::noise::{Combination, NoiseBudget};
+use fpt_backend::noise::Combination;
 use fpt_backend::params::{BOOLEAN_SETS, Noise};
-use fpt_backend::queue::KeyQueue;
-use fpt_backend::{Backend, BooleanKey, Error};
-use std::sync::{Arc, Mutex};
+use fpt_backend::{Backend, BooleanKey};
 use tfhe::boolean::parameters::DEFAULT_PARAMETERS_KS_PBS;
 use tfhe::boolean::prelude::*;
 
 /// Gives the inputs of one run.
 type Inputs<'a> = dyn FnMut() -> Vec<Ciphertext> + 'a;
-
-/// Hands its jobs to another key, and keeps their inputs.
-#[derive(Clone)]
-struct Spy {
-    inner: KeyQueue,
-    inputs: Arc<Mutex<Vec<Vec<u64>>>>,
-}
-
-impl Device for Spy {
-    fn name(&self) -> &str {
-        "spy"
-    }
-
-    fn load(&self, _: &KeyMaterial) -> Result<Box<dyn LoadedKey>, Error> {
-        Ok(Box::new(self.clone()))
-    }
-
-    fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
-        Ok(stock.clone())
-    }
-
-    fn runs_in_flight(&self) -> usize {
-        1
-    }
-}
-
-impl LoadedKey for Spy {
-    fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
-        let inputs = jobs.iter().map(|job| job.input().to_vec());
-        self.inputs.lock().unwrap().extend(inputs);
-        self.inner.run(jobs.to_vec()).collect()
-    }
-}
 
 /// The parity of `bits` inputs, or of as many ANDs of two inputs.
 fn parity(bits: usize, of_ands: bool) -> Circuit {
@@ -115,10 +80,7 @@ fn no_sum_of_correlated_terms_has_more_variance_than_the_budget_admits() {
         let client = client_key(&parameters);
         let (stock, secrets) = (ServerKey::new(&client), Secrets::new(&client));
         let plain = cpu().boolean_key(&stock).unwrap();
-        let spy = Spy {
-            inner: plain.queue().clone(),
-            inputs: Arc::default(),
-        };
+        let spy = Spy::new(&stock);
         // The noise is overstated until there is about as little room as under a real key.
         let (backend, known) = (Backend::new(spy.clone()).unwrap(), BOOLEAN_SETS[0].noise());
         let keys = (0..).map(|step| {
@@ -185,7 +147,7 @@ fn worst_variance(
     let mut variances = Vec::new();
     for _ in 0..trials {
         program.run(key, &inputs()).unwrap();
-        let sums = std::mem::take(&mut *spy.inputs.lock().unwrap());
+        let sums = spy.take();
         variances.resize(variances.len().max(sums.len()), 0.0);
         for (variance, sum) in variances.iter_mut().zip(sums.iter().rev()) {
             *variance += (error(secrets, sum) + centring).powi(2) / trials as f64;

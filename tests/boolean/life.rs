@@ -1,52 +1,13 @@
 //! Life through the library: stock ciphertexts in and out, whatever noise they share.
 
 use crate::keys::{SMALL, SMALL_KS_PBS, Secrets, client_key, cpu, lwe, widen};
-use fpt_backend::device::{Device, Job, KeyMaterial, LoadedKey, Output};
+use crate::spy::Spy;
 use fpt_backend::life::{Board, Edges, Game, Grid, Pattern, Rule, Size};
-use fpt_backend::noise::NoiseBudget;
 use fpt_backend::params::{BOOLEAN_SETS, Noise};
-use fpt_backend::queue::KeyQueue;
 use fpt_backend::{Backend, BooleanKey, Error};
-use std::sync::{Arc, Mutex};
 use tfhe::boolean::prelude::*;
 
-/// The cpu device, which keeps the input of each of its jobs.
-#[derive(Clone)]
-struct Spy {
-    inner: KeyQueue,
-    inputs: Arc<Mutex<Vec<Vec<u64>>>>,
-}
-
-impl Device for Spy {
-    fn name(&self) -> &str {
-        "spy"
-    }
-
-    fn load(&self, _: &KeyMaterial) -> Result<Box<dyn LoadedKey>, Error> {
-        Ok(Box::new(self.clone()))
-    }
-
-    fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
-        Ok(stock.clone())
-    }
-}
-
-impl LoadedKey for Spy {
-    fn run(&self, jobs: &[Job]) -> Result<Vec<Output>, Error> {
-        let inputs = jobs.iter().map(|job| job.input().to_vec());
-        self.inputs.lock().unwrap().extend(inputs);
-        self.inner.run(jobs.iter().cloned()).collect()
-    }
-}
-
 impl Spy {
-    fn new(stock: &ServerKey) -> Self {
-        Self {
-            inner: cpu().boolean_key(stock).unwrap().queue().clone(),
-            inputs: Arc::default(),
-        }
-    }
-
     /// A key that states the most noise at which a cell takes `bootstraps`, so it has no room to spare.
     fn key(&self, stock: &ServerKey, bootstraps: usize) -> BooleanKey {
         let backend = Backend::new(self.clone()).unwrap();
@@ -62,10 +23,6 @@ impl Spy {
             game.unwrap().bootstraps_per_cell()
         };
         keys.find(|key| cost(key) == bootstraps).unwrap()
-    }
-
-    fn take(&self) -> Vec<Vec<u64>> {
-        std::mem::take(&mut self.inputs.lock().unwrap())
     }
 }
 

@@ -8,6 +8,7 @@ mod erratic;
 mod keys;
 mod mock;
 mod process;
+mod spy;
 
 mod awaited;
 mod bad_input;
