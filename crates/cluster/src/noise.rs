@@ -3,6 +3,7 @@
 
 use fpt_core::noise::{
     NarrowWords, Source, narrow_key_switch_is_harmless, narrow_words_are_harmless,
+    short_spectrum_variance,
 };
 use fpt_core::{Combination, Encoding, Error, NoiseBudget};
 use serde::{Deserialize, Serialize};
@@ -48,6 +49,7 @@ impl NoiseBound {
         } else {
             stock.clone()
         };
+        let budget = budget.with_added_variance(short_spectrum_variance(&shape), 0.0);
         Ok(Self::of(&budget))
     }
 
@@ -116,7 +118,12 @@ mod tests {
         for parameters in [Parameters::DEFAULT, Parameters::SHORTINT_2_2] {
             let stock = NoiseBudget::of(&parameters).unwrap();
             let doubles = NoiseBound::of_doubles(&stock).unwrap();
-            assert!(doubles.covers(NoiseBound::of(&stock.in_doubles(32).unwrap())));
+            let short = short_spectrum_variance(&parameters.shape);
+            let cpu = stock
+                .in_doubles(32)
+                .unwrap()
+                .with_added_variance(short, 0.0);
+            assert!(doubles.covers(NoiseBound::of(&cpu)));
             assert_eq!(doubles.check(&stock), Ok(()));
 
             let noisy = NoiseBound::of(&stock.with_added_variance(1e-3, 1e-4));

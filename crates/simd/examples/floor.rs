@@ -3,7 +3,7 @@
 
 use fpt_core::Parameters;
 use fpt_core::noise::narrow_key_switch_is_harmless;
-use fpt_simd::floor::{PHASES, Profiler, operations, peak_rate};
+use fpt_simd::floor::{PHASES, Profiler, peak_rate};
 use fpt_simd::{Error, Level};
 
 const BATCH: usize = 12;
@@ -37,7 +37,7 @@ fn main() -> Result<(), Error> {
             "{:<26}{:>11}{:>10}{:>10}{:>7}",
             "", "operations", "floor ms", "took ms", "speed"
         );
-        let counts = operations(level.width(), shape, narrow);
+        let counts = profiler.operations();
         let total = (("a gate", counts.iter().sum()), best.iter().sum());
         for ((phase, count), seconds) in PHASES.into_iter().zip(counts).zip(best).chain([total]) {
             let (floor, took) = (1e3 * count as f64 / peak, 1e3 * seconds);

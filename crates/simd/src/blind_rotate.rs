@@ -1,18 +1,15 @@
 //! The bootstrapping key in our layout, and the blind rotation of a batch.
-//!
-//! The loop over the key is the outer one: each GGSW ciphertext comes from memory once, and
-//! serves the whole batch from cache while the next is prefetched.
 
-use crate::cmux::{Cmux, Phase};
-use crate::decompose::{MAX_DIGIT_BITS, reduction_period};
+use crate::decompose::MAX_DIGIT_BITS;
 use crate::error::check_decomposition;
-use crate::lanes::{Complex, Kernel, Lanes};
+use crate::key_loop::KeyLoop;
 use crate::memory::{Pages, zeros};
 use crate::monomials::Monomials;
 use crate::multi_bit::GroupLoop;
 use crate::plan::{MIN_COEFFICIENTS_PER_LANE, Plan};
-use crate::prefetch::Prefetch;
-use crate::shape::{Fixed, Shape, ggsw_doubles, polynomial_pitch};
+use crate::shape::{ggsw_doubles, polynomial_pitch};
+use crate::step::Phase;
+use crate::wide::{self, WidePlan};
 use crate::{Error, Level};
 use fpt_core::KeyShape;
 
@@ -21,21 +18,45 @@ const TURN: f64 = 18_446_744_073_709_551_616.0;
 
 /// A bootstrapping key in the Fourier domain, laid out for one instruction set.
 pub struct BootstrapKey {
-    level: Level,
+    pub(crate) level: Level,
     pub(crate) shape: KeyShape,
-    plan: Plan,
-    /// Only a multi-bit key has these.
-    monomials: Option<Monomials>,
-    /// A classic key by step, column, vector and row: memory feeds several streams faster than one.
-    /// A multi-bit key by step, vector, subset, column and row.
+    method: Method,
+    /// Whether three words hold four columns.
+    packed: bool,
     data: Pages,
+}
+
+/// The kernels that a key is laid out for, with their tables. Every layout goes by step first.
+enum Method {
+    /// Then by column, vector and row: memory feeds several streams faster than one.
+    Narrow(Plan),
+    /// Then by vector, row and column. The columns may be packed.
+    Wide(WidePlan),
+    /// Then by vector, subset, column and row.
+    MultiBit(Plan, Monomials),
+}
+
+impl Method {
+    fn new(shape: KeyShape, width: usize) -> Self {
+        let n = shape.polynomial_size;
+        if wide::suits(shape, width) {
+            return Self::Wide(WidePlan::new(n));
+        }
+        let plan = Plan::new(n, width);
+        if shape.is_multi_bit() {
+            let monomials = Monomials::new(&plan, n, width);
+            return Self::MultiBit(plan, monomials);
+        }
+        Self::Narrow(plan)
+    }
 }
 
 /// The GGSW ciphertexts of one step, to be filled. A classic key has one.
 pub struct KeyRow<'a> {
     width: usize,
     shape: KeyShape,
-    plan: &'a Plan,
+    method: &'a Method,
+    packed: bool,
     data: &'a mut [f64],
 }
 
@@ -54,7 +75,16 @@ impl BootstrapKey {
     ///
     /// # Errors
     /// If the kernels cannot compute with the shape, or the system has no room for the key.
-    pub fn new(level: Level, mut shape: KeyShape) -> Result<Self, Error> {
+    pub fn new(level: Level, shape: KeyShape) -> Result<Self, Error> {
+        Self::with_precision(level, shape, false)
+    }
+
+    /// [`Self::new`], but a `short` key may keep only 48 bits of each value. It does so where that
+    /// is faster, which is with four columns on AVX-512.
+    ///
+    /// # Errors
+    /// As for [`Self::new`].
+    pub fn with_precision(level: Level, mut shape: KeyShape, short: bool) -> Result<Self, Error> {
         let n = shape.polynomial_size;
         check_decomposition(shape.bootstrap)?;
         let grouping = shape.check_grouping();
@@ -74,28 +104,28 @@ impl BootstrapKey {
         shape.bootstrap.levels = shape.bootstrap.levels.min(MAX_DIGIT_BITS / base_log);
         let fits = n >= MIN_COEFFICIENTS_PER_LANE * level.width();
         let level = if fits { level } else { Level::SCALAR };
-        let data = Pages::new::<f64>(&[shape.ggsw_count(), shape.rows(), shape.columns(), n])?;
-        let plan = Plan::new(n, level.width());
-        let monomials = || Monomials::new(&plan, n, level.width());
+        let packed = short && wide::suits(shape, level.width()) && wide::can_pack(shape);
+        let words = shape.columns() - usize::from(packed);
+        let data = Pages::new::<f64>(&[shape.ggsw_count(), shape.rows(), words, n])?;
         Ok(Self {
             level,
             shape,
-            monomials: shape.is_multi_bit().then(monomials),
-            plan,
+            method: Method::new(shape, level.width()),
+            packed,
             data,
         })
     }
 
     /// The key's steps, which may be filled from several threads.
     pub fn rows_mut(&mut self) -> Vec<KeyRow<'_>> {
-        let rows = self
-            .data
-            .get_mut()
-            .chunks_exact_mut(self.shape.ggsws_per_group() * ggsw_doubles(self.shape));
+        let data: &mut [f64] = self.data.get_mut();
+        let step_size = data.len() / self.shape.groups().max(1);
+        let rows = data.chunks_exact_mut(step_size.max(1));
         rows.map(|data| KeyRow {
             width: self.level.width(),
             shape: self.shape,
-            plan: &self.plan,
+            method: &self.method,
+            packed: self.packed,
             data,
         })
         .collect()
@@ -133,19 +163,31 @@ impl BootstrapKey {
                 *out = if from & n == 0 { turns } else { -turns };
             }
         }
-        match &self.monomials {
-            None => self.level.run(KeyLoop {
-                key: self,
-                batch,
+        let rotations = &Vec::from_iter(batch.iter().map(|member| member.ciphertext));
+        let (shape, key) = (self.shape, self.data.get());
+        match &self.method {
+            Method::Narrow(plan) => self.level.run(KeyLoop {
+                shape,
+                plan,
+                key,
+                rotations,
                 accumulators,
                 done,
             }),
-            Some(monomials) => self.level.run(GroupLoop {
-                shape: self.shape,
-                plan: &self.plan,
+            Method::Wide(plan) => self.level.run(KeyLoop {
+                shape,
+                plan,
+                key,
+                rotations,
+                accumulators,
+                done,
+            }),
+            Method::MultiBit(plan, monomials) => self.level.run(GroupLoop {
+                shape,
+                plan,
                 monomials,
-                key: self.data.get(),
-                rotations: &Vec::from_iter(batch.iter().map(|member| member.ciphertext)),
+                key,
+                rotations,
                 accumulators,
                 done,
             }),
@@ -182,102 +224,46 @@ impl KeyRow<'_> {
         subset: usize,
         spectrum: &dyn Fn(usize, usize, usize) -> Vec<[f64; 2]>,
     ) {
+        if self.packed {
+            let mut whole = vec![0.0; ggsw_doubles(self.shape)];
+            let mut row = KeyRow {
+                packed: false,
+                data: &mut whole,
+                ..*self
+            };
+            row.fill_subset(subset, spectrum);
+            return wide::pack(&whole, self.data);
+        }
         let (shape, width) = (self.shape, self.width);
-        let columns = shape.columns();
+        let (rows, columns) = (shape.rows(), shape.columns());
         let base_log = shape.bootstrap.base_log;
         let levels = shape.bootstrap.levels;
-        for index in 0..shape.rows() * columns {
+        for index in 0..rows * columns {
             let (row, output) = (index / columns, index % columns);
             let (input, level) = (row / levels, row % levels);
             let values = spectrum(level, input, output);
             // The inverse FFT does not divide by its size, nor are digits scaled up: the key is.
             let scale = (2u64 << (base_log * (level + 1))) as f64 / shape.polynomial_size as f64;
-            let (first, stride) = if shape.is_multi_bit() {
-                let stride = shape.ggsws_per_group() * columns * shape.rows();
-                ((subset * columns + output) * shape.rows() + row, stride)
-            } else {
-                let vectors = shape.points() / width;
-                (output * vectors * shape.rows() + row, shape.rows())
+            let (points, first, stride) = match self.method {
+                Method::Narrow(plan) => {
+                    let column_size = shape.points() / width * rows;
+                    (&plan.points, output * column_size + row, rows)
+                }
+                Method::Wide(plan) => (&plan.points, row * columns + output, rows * columns),
+                Method::MultiBit(plan, _) => {
+                    let first = (subset * columns + output) * rows + row;
+                    (
+                        &plan.points,
+                        first,
+                        shape.ggsws_per_group() * columns * rows,
+                    )
+                }
             };
             let places = self.data.chunks_exact_mut(2 * width);
             let places = places.skip(first).step_by(stride);
-            for (place, points) in places.zip(self.plan.points.chunks_exact(width)) {
+            for (place, points) in places.zip(points.chunks_exact(width)) {
                 for (lane, &point) in points.iter().enumerate() {
                     [place[lane], place[width + lane]] = values[point].map(|part| part * scale);
-                }
-            }
-        }
-    }
-}
-
-struct KeyLoop<'a> {
-    key: &'a BootstrapKey,
-    batch: &'a [Rotation<'a>],
-    accumulators: &'a mut [f64],
-    done: &'a mut dyn FnMut(Phase),
-}
-
-impl Kernel for KeyLoop<'_> {
-    #[inline(always)]
-    fn run<S: Lanes>(self, s: S) {
-        let shape = self.key.shape;
-        if const { !S::SPECIALISED } {
-            return self.walk(s, shape);
-        }
-        // The defaults for boolean and shortint, the 2^−165 boolean sets, and the paper's two.
-        match (
-            shape.glwe_dimension,
-            shape.polynomial_size,
-            shape.bootstrap.levels,
-        ) {
-            (3, 512, 2) => self.walk(s, Fixed::<3, 512, 2>(shape)),
-            (1, 2048, 1) => self.walk(s, Fixed::<1, 2048, 1>(shape)),
-            (2, 1024, 2) => self.walk(s, Fixed::<2, 1024, 2>(shape)),
-            (2, 512, 2) => self.walk(s, Fixed::<2, 512, 2>(shape)),
-            (1, 1024, 2) => self.walk(s, Fixed::<1, 1024, 2>(shape)),
-            _ => self.walk(s, shape),
-        }
-    }
-}
-
-impl KeyLoop<'_> {
-    fn walk<S: Lanes>(self, s: S, shape: impl Shape) {
-        let Self {
-            key,
-            batch,
-            accumulators,
-            done,
-        } = self;
-        let mut cmux = Cmux::new(shape, &key.plan, S::F64_LANES);
-        let ticks = batch.len() * cmux.ticks::<S>();
-        let shape = shape.get();
-        let glwe_size = shape.columns() * polynomial_pitch(shape);
-        let ggsw_size = ggsw_doubles(shape) / (2 * S::F64_LANES);
-        let mut rest: &[Complex<S>] = key.data.get();
-        for step in 0..shape.lwe_dimension {
-            if step.is_multiple_of(reduction_period(shape.bootstrap)) {
-                s.phase(
-                    &mut (),
-                    #[inline(always)]
-                    |()| {
-                        for turns in S::as_mut_simd_f64s(accumulators).0 {
-                            *turns = s.sub(*turns, s.round(*turns));
-                        }
-                    },
-                );
-            }
-            let ggsw;
-            (ggsw, rest) = rest.split_at(ggsw_size);
-            let prefetch = &mut Prefetch::over(&rest[..ggsw_size.min(rest.len())], ticks);
-            let rotation = |member: &Rotation| {
-                member.ciphertext[step] as usize & (2 * shape.polynomial_size - 1)
-            };
-            for (pair, glwes) in batch.chunks(2).zip(accumulators.chunks_mut(2 * glwe_size)) {
-                match pair {
-                    [a, b] => {
-                        cmux.apply(s, glwes, [rotation(a), rotation(b)], ggsw, prefetch, done)
-                    }
-                    _ => cmux.apply(s, glwes, [rotation(&pair[0])], ggsw, prefetch, done),
                 }
             }
         }

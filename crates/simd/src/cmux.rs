@@ -1,5 +1,6 @@
 //! One CMUX, `acc + (acc · X^a − acc) ⊡ key`, for one ciphertext or a pair, in three phases.
-//! Each load of the key serves both of a pair.
+//! Each load of the key serves both of a pair. These are the narrow kernels: they fit 16 registers,
+//! and take every shape and vector width that [`crate::wide`] does not.
 //!
 //! Each column of the key is a stream of its own, because memory feeds several streams faster than
 //! one.
@@ -11,17 +12,8 @@ use crate::memory::{Doubles, zeros};
 use crate::plan::{BLOCK, Plan};
 use crate::prefetch::Prefetch;
 use crate::shape::{Shape, polynomial_pitch, row_pitch};
+use crate::step::{BatchCmux, Phase, Step};
 use fpt_core::KeyShape;
-
-#[derive(Clone, Copy)]
-pub(crate) enum Phase {
-    /// Rotation, decomposition and the FFT of the digits.
-    Forward,
-    /// The key product, and the inverse FFT's stages inside the vectors.
-    Product,
-    /// The rest of the inverse FFT, and the addition.
-    Inverse,
-}
 
 /// The CMUX of one key, with its scratch memory.
 pub(crate) struct Cmux<'a, D> {
@@ -44,8 +36,8 @@ impl<'a, D: Shape> Cmux<'a, D> {
         }
     }
 
-    /// How often [`Self::apply`] ticks its prefetch for each member: once in each butterfly.
-    pub(crate) fn ticks<S: Lanes>(&self) -> usize {
+    /// How often [`Self::apply_to`] ticks its prefetch for each member: once in each butterfly.
+    fn ticks<S: Lanes>(&self) -> usize {
         let shape = self.shape.get();
         let blocks = row_pitch::<S>(shape) / BLOCK - 1;
         let passes = blocks.ilog2() as usize / 2 + 2;
@@ -55,7 +47,7 @@ impl<'a, D: Shape> Cmux<'a, D> {
     /// `accumulators` has a GLWE ciphertext for each of `rotations`, and `key` is one GGSW
     /// ciphertext, by column, vector and row.
     #[inline(always)]
-    pub(crate) fn apply<S: Lanes, const MEMBERS: usize>(
+    fn apply_to<S: Lanes, const MEMBERS: usize>(
         &mut self,
         s: S,
         accumulators: &mut [f64],
@@ -89,6 +81,23 @@ impl<'a, D: Shape> Cmux<'a, D> {
             }
         }
         done(Phase::Inverse);
+    }
+}
+
+impl<D: Shape> BatchCmux for Cmux<'_, D> {
+    #[inline(always)]
+    fn apply<S: Lanes>(&mut self, s: S, step: Step<S>, done: &mut dyn FnMut(Phase)) {
+        let shape = self.shape.get();
+        let glwe_size = shape.columns() * polynomial_pitch(shape);
+        let ticks = step.rotations.len() * self.ticks::<S>();
+        let prefetch = &mut Prefetch::over(step.next_key, ticks);
+        let pairs = step.accumulators.chunks_mut(2 * glwe_size);
+        for (glwes, rotations) in pairs.zip(step.rotations.chunks(2)) {
+            match *rotations {
+                [a, b] => self.apply_to(s, glwes, [a, b], step.key, prefetch, done),
+                _ => self.apply_to(s, glwes, [rotations[0]], step.key, prefetch, done),
+            }
+        }
     }
 }
 

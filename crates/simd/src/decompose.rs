@@ -32,7 +32,7 @@ pub(crate) fn sums_stay_small(shape: KeyShape) -> bool {
 
 /// The constants that make digits of a value.
 #[derive(Clone, Copy)]
-struct Digits {
+pub(crate) struct Digits {
     base_log: usize,
     levels: usize,
     /// A power of two whose last place is worth one unit of the last digit.
@@ -43,7 +43,7 @@ struct Digits {
 
 impl Digits {
     #[inline(always)]
-    fn new(gadget: Decomposition) -> Self {
+    pub(crate) fn new(gadget: Decomposition) -> Self {
         let base_log = gadget.base_log;
         let levels = gadget.levels;
         let bits = base_log * levels;
@@ -58,9 +58,15 @@ impl Digits {
         }
     }
 
+    /// What rounds a value to its last digit, when it is added.
+    #[inline(always)]
+    pub(crate) fn offset<S: Lanes>(self, s: S) -> Real<S> {
+        s.splat(self.offset)
+    }
+
     /// The mask that keeps the anchor and one digit, and what that gives for the digit 0.
     #[inline(always)]
-    fn field<S: Lanes>(self, s: S, level: usize) -> [Real<S>; 2] {
+    pub(crate) fn field<S: Lanes>(self, s: S, level: usize) -> [Real<S>; 2] {
         let place = self.base_log * (self.levels - 1 - level);
         let mask = f64::from_bits(self.anchor | ((1 << self.base_log) - 1) << place);
         [
@@ -70,8 +76,13 @@ impl Digits {
     }
 }
 
+/// One digit of a rounded value, given its [`Digits::field`].
 #[inline(always)]
-fn digit<S: Lanes>(s: S, [re, im]: Complex<S>, [mask, zero]: [Real<S>; 2]) -> Complex<S> {
+pub(crate) fn digit<S: Lanes>(
+    s: S,
+    [re, im]: Complex<S>,
+    [mask, zero]: [Real<S>; 2],
+) -> Complex<S> {
     [
         s.sub(s.and_f64s(re, mask), zero),
         s.sub(s.and_f64s(im, mask), zero),
@@ -97,7 +108,7 @@ pub(crate) fn rotate_and_decompose<S: Lanes>(
     let vectors = n / 2 / width;
     let digits = Digits::new(decomposition);
     let levels = decomposition.levels;
-    let offset = s.splat(digits.offset);
+    let offset = digits.offset(s);
     let top = digits.field(s, 0);
     let last = digits.field(s, levels - 1);
     let (first, rest) = rows.split_at_mut(pitch);
@@ -145,7 +156,7 @@ pub(crate) fn decompose_in_place<S: Lanes>(
     pitch: usize,
 ) {
     let digits = Digits::new(decomposition);
-    let offset = s.splat(digits.offset);
+    let offset = digits.offset(s);
     let (first, rest) = rows.split_at_mut(pitch);
     let first = &mut first[..vectors];
     for level in 1..decomposition.levels {
@@ -163,10 +174,7 @@ pub(crate) fn decompose_in_place<S: Lanes>(
 /// `offset` plus what is left of each part without its whole turns.
 #[inline(always)]
 fn rounded_fraction<S: Lanes>(s: S, [re, im]: Complex<S>, offset: Real<S>) -> Complex<S> {
-    [
-        s.add(offset, s.sub(re, s.round(re))),
-        s.add(offset, s.sub(im, s.round(im))),
-    ]
+    [s.add(offset, s.fraction(re)), s.add(offset, s.fraction(im))]
 }
 
 /// A span of coefficients, with those that the rotation brings to their places.

@@ -12,7 +12,7 @@ use crate::prefetch::Prefetch;
 pub(crate) type Block<S> = [Complex<S>; BLOCK];
 
 #[inline(always)]
-fn splat<S: Lanes>(s: S, &[a, b, c, d, e, f]: &[f64; 6]) -> [Complex<S>; 3] {
+pub(crate) fn splat<S: Lanes>(s: S, &[a, b, c, d, e, f]: &[f64; 6]) -> [Complex<S>; 3] {
     [
         [s.splat(a), s.splat(b)],
         [s.splat(c), s.splat(d)],
@@ -29,13 +29,13 @@ fn arms<T>(data: &mut [T], arm: usize) -> [&mut [T]; 4] {
     [a, b, c, &mut rest[..arm]]
 }
 
-/// One radix-4 stage, in place.
+/// One radix-4 stage, in place. It calls `tick` after each butterfly.
 #[inline(always)]
-fn pass<S: Lanes, const FORWARD: bool>(
+pub(crate) fn pass<S: Lanes, const FORWARD: bool>(
     s: S,
     mut data: &mut [Complex<S>],
     nodes: &[[f64; 6]],
-    prefetch: &mut Prefetch,
+    mut tick: impl FnMut(),
 ) {
     let arm = (data.len() / 4) >> nodes.len().trailing_zeros();
     for node in nodes {
@@ -50,7 +50,7 @@ fn pass<S: Lanes, const FORWARD: bool>(
             } else {
                 inverse4(s, x, w)
             };
-            prefetch.tick();
+            tick();
         }
     }
 }
@@ -76,12 +76,12 @@ pub(crate) fn forward<S: Lanes>(
                 s,
                 &mut row[..size],
                 plan.stage(blocks >> (2 * stage)),
-                prefetch,
+                || prefetch.tick(),
             );
         }
     }
     for row in rows.chunks_exact_mut(pitch) {
-        pass::<S, true>(s, &mut row[..size], plan.stage(blocks), prefetch);
+        pass::<S, true>(s, &mut row[..size], plan.stage(blocks), || prefetch.tick());
     }
     if S::F64_LANES > 1 {
         for row in rows.chunks_exact_mut(pitch) {
@@ -114,7 +114,7 @@ fn first_pass<S: Lanes>(s: S, plan: &Plan, data: &mut [Complex<S>], prefetch: &m
             prefetch.tick();
         }
     } else {
-        pass::<S, true>(s, data, plan.stage(1), prefetch);
+        pass::<S, true>(s, data, plan.stage(1), || prefetch.tick());
     }
 }
 
@@ -127,9 +127,11 @@ pub(crate) fn inverse_passes<S: Lanes>(
     prefetch: &mut Prefetch,
 ) {
     let blocks = data.len() / BLOCK;
-    pass::<S, false>(s, data, plan.stage(blocks), prefetch);
+    pass::<S, false>(s, data, plan.stage(blocks), || prefetch.tick());
     for stage in 1..blocks.ilog2() / 2 {
-        pass::<S, false>(s, data, plan.stage(blocks >> (2 * stage)), prefetch);
+        pass::<S, false>(s, data, plan.stage(blocks >> (2 * stage)), || {
+            prefetch.tick()
+        });
     }
 }
 
@@ -147,14 +149,14 @@ pub(crate) fn inverse<S: Lanes>(
     }
     inverse_passes(s, plan, data, prefetch);
     if halves_first(data.len() / BLOCK) {
-        pass::<S, false>(s, data, plan.stage(2), prefetch);
+        pass::<S, false>(s, data, plan.stage(2), || prefetch.tick());
         let w = [s.splat(plan.halving[0]), s.splat(plan.halving[1])];
         let (low, high) = data.split_at_mut(data.len() / 2);
         for (x, y) in low.iter_mut().zip(high) {
             [*x, *y] = inverse2(s, [*x, *y], w);
         }
     } else {
-        pass::<S, false>(s, data, plan.stage(1), prefetch);
+        pass::<S, false>(s, data, plan.stage(1), || prefetch.tick());
     }
 }
 
@@ -214,7 +216,7 @@ fn add<S: Lanes, const REDUCE: bool>(
 ) {
     for (arm, x) in x.iter_mut().enumerate() {
         for (part, x) in x.iter_mut().enumerate() {
-            let term = if REDUCE { s.sub(*x, s.round(*x)) } else { *x };
+            let term = if REDUCE { s.fraction(*x) } else { *x };
             *x = s.add(sum[part][arm][i], term);
         }
     }
@@ -224,7 +226,7 @@ fn add<S: Lanes, const REDUCE: bool>(
 }
 
 #[inline(always)]
-fn exchange<S: Lanes>(s: S, run: usize, [a, b]: [Complex<S>; 2]) -> [Complex<S>; 2] {
+pub(crate) fn exchange<S: Lanes>(s: S, run: usize, [a, b]: [Complex<S>; 2]) -> [Complex<S>; 2] {
     let re = s.exchange(run, a[0], b[0]);
     let im = s.exchange(run, a[1], b[1]);
     [[re[0], im[0]], [re[1], im[1]]]
@@ -232,13 +234,15 @@ fn exchange<S: Lanes>(s: S, run: usize, [a, b]: [Complex<S>; 2]) -> [Complex<S>;
 
 /// Swaps the vector's index with the top two bits of the lane's. It is its own inverse.
 #[inline(always)]
-fn transpose<S: Lanes>(s: S, [a, b, c, d]: Block<S>) -> Block<S> {
-    // In the other order, the compiler merges the shuffles and sums into slow horizontal additions.
-    let [a, b] = exchange(s, S::F64_LANES / 4, [a, b]);
-    let [c, d] = exchange(s, S::F64_LANES / 4, [c, d]);
-    let [a, c] = exchange(s, S::F64_LANES / 2, [a, c]);
-    let [b, d] = exchange(s, S::F64_LANES / 2, [b, d]);
-    [a, b, c, d]
+pub(crate) fn transpose<S: Lanes>(s: S, [a, b, c, d]: Block<S>) -> Block<S> {
+    let re = s.transpose([a[0], b[0], c[0], d[0]]);
+    let im = s.transpose([a[1], b[1], c[1], d[1]]);
+    [
+        [re[0], im[0]],
+        [re[1], im[1]],
+        [re[2], im[2]],
+        [re[3], im[3]],
+    ]
 }
 
 /// The stages of one block that begin inside its vectors.

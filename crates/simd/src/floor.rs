@@ -3,9 +3,10 @@
 
 use crate::decompose::sums_stay_small;
 use crate::lanes::{Kernel, Lanes};
-use crate::plan::lane_stages;
+use crate::wide;
 use crate::{BootstrapKey, Error, KeySwitchKey, Level, Rotation};
 use fpt_core::KeyShape;
+use fpt_core::noise::short_spectrum_is_harmless;
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -17,26 +18,32 @@ pub const PHASES: [&str; 4] = [
     "key switch",
 ];
 
-/// Vector operations on registers in each phase of one gate. A fused multiply-add is one, and so
-/// is a shuffle; loads and stores count for nothing.
-pub fn operations(width: usize, shape: KeyShape, narrow: bool) -> [usize; 4] {
-    // A radix-4 butterfly has 12 products and 16 sums, a radix-2 one 4 and 4. Each lane stage
-    // shuffles every vector once.
-    let (vectors, levels) = (shape.polynomial_size / 2 / width, shape.bootstrap.levels);
-    let (stages, (radix4, radix2)) = (vectors.ilog2() as usize, lane_stages(width));
-    let across = vectors * (7 * (stages / 2) + 4 * (stages % 2));
-    let within = vectors * ((7 + 4) * usize::from(radix4) + (4 + 2) * usize::from(radix2));
-    let addition = if sums_stay_small(shape) { 1 } else { 3 };
-    let [forward, product, inverse] = [
-        2 * vectors * (2 + 2 * levels) + levels * (across + within),
-        4 * vectors * shape.rows() + within,
-        across + 2 * vectors * addition,
+/// Vector operations on registers in the three phases of one blind rotation. A fused multiply-add
+/// is one, and so is a shuffle; loads, stores and the unpacking of a key count for nothing.
+pub(crate) fn rotation_operations(width: usize, shape: KeyShape) -> [usize; 3] {
+    // Butterflies of radix 2, 4 and 8 take 4, 7 and 10 operations for each complex vector, and a
+    // transposition takes 2 for each bit of the lane's index.
+    let (vectors, levels) = (shape.points() / width, shape.bootstrap.levels);
+    let passes = |stages: u32| (7 * (stages / 2) + 4 * (stages % 2)) as usize;
+    let transposition = 2 * width.ilog2() as usize;
+    // Only the narrow kernels do a part of the inverse FFT in the product's phase.
+    let (transform, in_product) = if wide::suits(shape, width) {
+        (passes(vectors.ilog2() - 3) + 2 * 10 + transposition, 0)
+    } else {
+        let within = passes(width.ilog2()) + transposition;
+        (passes(vectors.ilog2()) + within, within)
+    };
+    let addition = match (sums_stay_small(shape), width) {
+        (true, _) => 1,
+        (false, wide::LANES) => 2,
+        (false, _) => 3,
+    };
+    [
+        2 * (2 + 2 * levels) + levels * transform,
+        4 * shape.rows() + in_product,
+        transform - in_product + 2 * addition,
     ]
-    .map(|each| each * shape.columns() * shape.lwe_dimension);
-    let words = width * if narrow { 2 } else { 1 };
-    let rows = shape.extracted_dimension() * shape.key_switch.levels;
-    let key_switch = 2 * rows * (shape.lwe_dimension + 1).div_ceil(words);
-    [forward, product, inverse, key_switch]
+    .map(|each| each * vectors * shape.columns() * shape.lwe_dimension)
 }
 
 /// Vector operations a second, on registers alone, with products and sums in equal numbers.
@@ -79,7 +86,8 @@ impl Profiler {
         let word = |i: usize| (i as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).swap_bytes();
         let n = shape.ggsw_count() + 1;
         let size = shape.polynomial_size;
-        let mut bootstrap = BootstrapKey::new(level, shape)?;
+        let short = short_spectrum_is_harmless(&shape);
+        let mut bootstrap = BootstrapKey::with_precision(level, shape, short)?;
         let values: Vec<_> = (0..size / 2).map(|j| [(j as f64).sin(), 0.3]).collect();
         for mut row in bootstrap.rows_mut() {
             for subset in 0..shape.ggsws_per_group() {
@@ -100,6 +108,13 @@ impl Profiler {
                 .map(word)
                 .collect(),
         })
+    }
+
+    /// The vector operations in each phase of one gate.
+    pub fn operations(&self) -> [usize; 4] {
+        let key = &self.bootstrap;
+        let [forward, product, inverse] = rotation_operations(key.level.width(), key.shape);
+        [forward, product, inverse, self.key_switch.operations()]
     }
 
     /// Runs the batch, and returns the seconds that each phase took for one gate.

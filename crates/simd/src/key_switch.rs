@@ -2,18 +2,18 @@
 //! the batch's digits times the key, which is read from memory once.
 
 use crate::crew::Crew;
+#[cfg(target_arch = "x86_64")]
+use crate::dot_product::DotProduct;
 use crate::error::check_decomposition;
 use crate::lanes::{Kernel, Lanes};
 use crate::memory::{CACHE_LINE, Doubles, Pages, zeros};
 use crate::prefetch::Prefetch;
+use crate::shape::STRIP_ROWS;
 use crate::{Error, Level};
 use bytemuck::Pod;
 use fpt_core::{Decomposition, KeyShape};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// Key rows that are summed in registers before a result is written back.
-const ROWS: usize = 8;
 
 /// Strips of a tile, which stays in the first-level cache while the batch uses it.
 const TILE: usize = 16;
@@ -41,17 +41,17 @@ impl Layout {
         CACHE_LINE / if self.narrow { 4 } else { 8 }
     }
 
-    /// A strip is one line of each of [`ROWS`] rows.
+    /// A strip is one line of each of [`STRIP_ROWS`] rows.
     fn strips(&self) -> usize {
         (self.output_dimension + 1).div_ceil(self.columns_per_line())
     }
 
     fn row_groups(&self) -> usize {
-        (self.input_dimension * self.gadget.levels).div_ceil(ROWS)
+        (self.input_dimension * self.gadget.levels).div_ceil(STRIP_ROWS)
     }
 
     fn group_bytes(&self) -> usize {
-        self.strips() * ROWS * CACHE_LINE
+        self.strips() * STRIP_ROWS * CACHE_LINE
     }
 }
 
@@ -59,6 +59,9 @@ impl Layout {
 pub struct KeySwitchKey {
     level: Level,
     layout: Layout,
+    /// If there is one, it has arranged `data` for itself.
+    #[cfg(target_arch = "x86_64")]
+    dot_product: Option<DotProduct>,
     data: Pages,
 }
 
@@ -82,15 +85,24 @@ impl KeySwitchKey {
             gadget: shape.key_switch,
             narrow,
         };
-        let mut data = Pages::new::<u8>(&[layout.row_groups(), layout.strips(), ROWS, CACHE_LINE])?;
+        let mut data =
+            Pages::new::<u8>(&[layout.row_groups(), layout.strips(), STRIP_ROWS, CACHE_LINE])?;
         if layout.narrow {
             fill::<u32>(layout, data.get_mut(), row);
         } else {
             fill::<u64>(layout, data.get_mut(), row);
         }
+        #[cfg(target_arch = "x86_64")]
+        let dot_product = DotProduct::new(level, layout.gadget).filter(|_| narrow);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(dot_product) = dot_product {
+            dot_product.arrange(data.get_mut());
+        }
         Ok(Self {
             level,
             layout,
+            #[cfg(target_arch = "x86_64")]
+            dot_product,
             data,
         })
     }
@@ -115,6 +127,18 @@ impl KeySwitchKey {
             (_, true) => self.switch_in_pieces::<u32>(crew, batch),
             (_, false) => self.switch_in_pieces::<u64>(crew, batch),
         }
+    }
+
+    /// Vector operations on registers in the product for one ciphertext.
+    pub(crate) fn operations(&self) -> usize {
+        let strips = self.layout.row_groups() * self.layout.strips();
+        #[cfg(target_arch = "x86_64")]
+        if self.dot_product.is_some() {
+            // One for each row, then a shift and a sum.
+            return strips * (STRIP_ROWS + 2);
+        }
+        let vectors = CACHE_LINE / (self.level.width() * size_of::<f64>());
+        strips * vectors * 2 * STRIP_ROWS
     }
 
     fn switch<W: Word>(&self, batch: &[&[u64]]) -> Vec<Vec<u64>> {
@@ -146,24 +170,39 @@ impl KeySwitchKey {
     /// The digits times some groups of rows, as words by member and column.
     fn sums<W: Word>(&self, batch: &[&[u64]], groups: Range<usize>) -> Doubles {
         let layout = self.layout;
-        let (levels, rows) = (layout.gadget.levels, groups.start * ROWS..groups.end * ROWS);
+        let (levels, rows) = (
+            layout.gadget.levels,
+            groups.start * STRIP_ROWS..groups.end * STRIP_ROWS,
+        );
         let words = rows.start / levels..rows.end.div_ceil(levels).min(layout.input_dimension);
-        let mut digits = vec![[W::zeroed(); ROWS]; groups.len() * batch.len()];
+        let mut digits = vec![[W::zeroed(); STRIP_ROWS]; groups.len() * batch.len()];
         for (member, input) in batch.iter().enumerate() {
             assert_eq!(input.len(), layout.input_dimension + 1);
             for i in words.clone() {
                 decompose(input[i], layout.gadget, |level, digit| {
                     if rows.contains(&(i * levels + level)) {
                         let row = i * levels + level - rows.start;
-                        digits[row / ROWS * batch.len() + member][row % ROWS] =
+                        digits[row / STRIP_ROWS * batch.len() + member][row % STRIP_ROWS] =
                             W::from_digit(-digit);
                     }
                 });
             }
         }
         let mut sums = zeros(layout.strips() * batch.len() * CACHE_LINE / size_of::<f64>());
+        let key: &[W] = &self.data.get()[groups.start * layout.group_bytes() / size_of::<W>()..];
+        #[cfg(target_arch = "x86_64")]
+        if let Some(dot_product) = self.dot_product {
+            let (key, digits) = (bytemuck::cast_slice(key), bytemuck::cast_slice(&digits));
+            dot_product.multiply(
+                key,
+                digits,
+                bytemuck::cast_slice_mut(&mut sums),
+                batch.len(),
+            );
+            return sums;
+        }
         self.level.run(Product::<W> {
-            key: &self.data.get()[groups.start * layout.group_bytes() / size_of::<W>()..],
+            key,
             digits: &digits,
             sums: bytemuck::cast_slice_mut(&mut sums),
             members: batch.len(),
@@ -196,7 +235,8 @@ fn fill<W: Word>(layout: Layout, data: &mut [W], row: &dyn Fn(usize, usize, &mut
     for index in 0..layout.input_dimension * levels {
         row(index / levels, index % levels, &mut words);
         for (strip, words) in words.chunks(per_line).enumerate() {
-            let line = (index / ROWS * layout.strips() + strip) * ROWS + index % ROWS;
+            let line =
+                (index / STRIP_ROWS * layout.strips() + strip) * STRIP_ROWS + index % STRIP_ROWS;
             for (out, &word) in data[line * per_line..].iter_mut().zip(words) {
                 *out = W::narrow(word);
             }
@@ -229,7 +269,7 @@ fn decompose(word: u64, decomposition: Decomposition, mut digit: impl FnMut(usiz
 struct Product<'a, W> {
     key: &'a [W],
     /// By group of rows, then by member of the batch.
-    digits: &'a [[W; ROWS]],
+    digits: &'a [[W; STRIP_ROWS]],
     /// By member, then by column.
     sums: &'a mut [W],
     members: usize,
@@ -240,8 +280,8 @@ impl<W: Word> Kernel for Product<'_, W> {
     fn run<S: Lanes>(self, s: S) {
         // Between them, the members must prefetch a line for each row of a strip.
         match self.members {
-            ROWS.. => self.multiply::<S, 1>(s),
-            _ => self.multiply::<S, ROWS>(s),
+            STRIP_ROWS.. => self.multiply::<S, 1>(s),
+            _ => self.multiply::<S, STRIP_ROWS>(s),
         }
     }
 }
@@ -264,23 +304,23 @@ impl<W: Word> Product<'_, W> {
             for start in (0..row_size).step_by(TILE * per_line) {
                 let size = (row_size - start).min(TILE * per_line);
                 let tile;
-                (tile, rest) = rest.split_at(size * ROWS);
+                (tile, rest) = rest.split_at(size * STRIP_ROWS);
                 let ticks = size / per_line * TICKS * members;
-                let ahead = rest.len().min(TILE * per_line * ROWS);
+                let ahead = rest.len().min(TILE * per_line * STRIP_ROWS);
                 let mut prefetch = Prefetch::over(
                     &rest[ahead..][..(rest.len() - ahead).min(tile.len())],
                     ticks,
                 );
                 for (member, digits) in digits.iter().enumerate() {
-                    let mut factors = [W::splat(s, digits[0]); ROWS];
-                    for row in 1..ROWS {
+                    let mut factors = [W::splat(s, digits[0]); STRIP_ROWS];
+                    for row in 1..STRIP_ROWS {
                         factors[row] = W::splat(s, digits[row]);
                     }
                     let sums = sums[member * row_size + start..][..size].chunks_exact_mut(per_line);
-                    for (sums, strip) in sums.zip(tile.chunks_exact(ROWS * per_line)) {
+                    for (sums, strip) in sums.zip(tile.chunks_exact(STRIP_ROWS * per_line)) {
                         for (i, out) in sums.iter_mut().enumerate() {
                             let mut sum = *out;
-                            for row in 0..ROWS {
+                            for row in 0..STRIP_ROWS {
                                 sum =
                                     W::add_product(s, sum, factors[row], strip[row * per_line + i]);
                             }

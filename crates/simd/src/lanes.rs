@@ -1,5 +1,5 @@
 //! The vector operations that the kernels are written over: `pulp`'s arithmetic under short names,
-//! and the two that it lacks, for each instruction set.
+//! and the few that it lacks, for each instruction set.
 
 use pulp::{Simd, cast};
 
@@ -21,11 +21,31 @@ pub(crate) trait Lanes: Simd {
         [a, b]
     }
 
-    /// The nearest integer, ties to even, of values below 2^51.
+    /// Transposes four vectors, each cut into four runs.
     #[inline(always)]
-    fn round(self, a: Real<Self>) -> Real<Self> {
+    fn transpose(self, [a, b, c, d]: [Real<Self>; 4]) -> [Real<Self>; 4] {
+        // In the other order, the compiler merges the shuffles and sums into slow horizontal additions.
+        let [a, b] = self.exchange(Self::F64_LANES / 4, a, b);
+        let [c, d] = self.exchange(Self::F64_LANES / 4, c, d);
+        let [a, c] = self.exchange(Self::F64_LANES / 2, a, c);
+        let [b, d] = self.exchange(Self::F64_LANES / 2, b, d);
+        [a, b, c, d]
+    }
+
+    /// What is left of `a` without its nearest integer, ties to even, for values below 2^51.
+    #[inline(always)]
+    fn fraction(self, a: Real<Self>) -> Real<Self> {
         let shift = self.splat(1.5 * (1u64 << 52) as f64);
-        self.sub(self.add(a, shift), shift)
+        self.sub(a, self.sub(self.add(a, shift), shift))
+    }
+
+    /// The bits of each lane, moved up by a constant.
+    #[inline(always)]
+    fn shift_left(self, mut a: Real<Self>, bits: u32) -> Real<Self> {
+        for lane in lanes_mut(&mut a) {
+            *lane = f64::from_bits(lane.to_bits() << bits);
+        }
+        a
     }
 
     /// Runs `kernel` in a function compiled for this instruction set.
@@ -120,6 +140,12 @@ impl Lanes for pulp::Scalar512b {
 #[cfg(target_arch = "x86_64")]
 const NEAREST: i32 = 8;
 
+/// Runs 0 and 2 of each operand of a shuffle, and runs 1 and 3.
+#[cfg(target_arch = "x86_64")]
+const EVEN_RUNS: i32 = 0b10_00_10_00;
+#[cfg(target_arch = "x86_64")]
+const ODD_RUNS: i32 = 0b11_01_11_01;
+
 #[cfg(target_arch = "x86_64")]
 impl Lanes for pulp::x86::V3 {
     #[inline(always)]
@@ -135,8 +161,8 @@ impl Lanes for pulp::x86::V3 {
     }
 
     #[inline(always)]
-    fn round(self, a: Real<Self>) -> Real<Self> {
-        cast(self.avx._mm256_round_pd::<NEAREST>(cast(a)))
+    fn fraction(self, a: Real<Self>) -> Real<Self> {
+        self.sub(a, cast(self.avx._mm256_round_pd::<NEAREST>(cast(a))))
     }
 }
 
@@ -157,9 +183,31 @@ impl Lanes for pulp::x86::V4 {
         ])
     }
 
+    /// Shuffles of two operands can run beside two fused multiply-adds; those of three cannot.
     #[inline(always)]
-    fn round(self, a: Real<Self>) -> Real<Self> {
-        cast(self.avx512f._mm512_roundscale_pd::<NEAREST>(cast(a)))
+    fn transpose(self, [a, b, c, d]: [Real<Self>; 4]) -> [Real<Self>; 4] {
+        let [low_ab, high_ab] = cast(self.exchange(4, a, b));
+        let [low_cd, high_cd] = cast(self.exchange(4, c, d));
+        let avx = self.avx512f;
+        cast([
+            avx._mm512_shuffle_f64x2::<EVEN_RUNS>(low_ab, low_cd),
+            avx._mm512_shuffle_f64x2::<ODD_RUNS>(low_ab, low_cd),
+            avx._mm512_shuffle_f64x2::<EVEN_RUNS>(high_ab, high_cd),
+            avx._mm512_shuffle_f64x2::<ODD_RUNS>(high_ab, high_cd),
+        ])
+    }
+
+    #[inline(always)]
+    fn fraction(self, a: Real<Self>) -> Real<Self> {
+        cast(self.avx512dq._mm512_reduce_pd::<NEAREST>(cast(a)))
+    }
+
+    #[inline(always)]
+    fn shift_left(self, a: Real<Self>, bits: u32) -> Real<Self> {
+        cast(
+            self.avx512f
+                ._mm512_sllv_epi64(cast(a), cast([u64::from(bits); 8])),
+        )
     }
 }
 
@@ -172,8 +220,8 @@ impl Lanes for pulp::aarch64::Neon {
     }
 
     #[inline(always)]
-    fn round(self, a: Real<Self>) -> Real<Self> {
-        cast(self.neon.vrndnq_f64(cast(a)))
+    fn fraction(self, a: Real<Self>) -> Real<Self> {
+        self.sub(a, cast(self.neon.vrndnq_f64(cast(a))))
     }
 }
 

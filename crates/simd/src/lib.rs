@@ -10,9 +10,12 @@ mod butterfly;
 mod cmux;
 mod crew;
 mod decompose;
+#[cfg(target_arch = "x86_64")]
+mod dot_product;
 mod error;
 mod fft;
 pub mod floor;
+mod key_loop;
 mod key_switch;
 mod lanes;
 mod level;
@@ -24,8 +27,10 @@ mod multi_bit_tests;
 mod plan;
 mod prefetch;
 mod shape;
+mod step;
 #[cfg(test)]
 mod tests;
+mod wide;
 
 pub use blind_rotate::{BootstrapKey, KeyRow, Rotation};
 pub use crew::{Crew, Seat};

@@ -2,7 +2,6 @@
 //! bundle, so no accumulator is kept between them: a product becomes the next digits where it lies.
 
 use crate::bundle::Bundler;
-use crate::cmux::Phase;
 use crate::decompose::decompose_in_place;
 use crate::fft;
 use crate::lanes::{Complex, Kernel, Lanes};
@@ -11,6 +10,7 @@ use crate::monomials::Monomials;
 use crate::plan::{BLOCK, Plan};
 use crate::prefetch::Prefetch;
 use crate::shape::{Fixed, Shape, ggsw_doubles, polynomial_pitch, row_pitch};
+use crate::step::Phase;
 use fpt_core::KeyShape;
 
 /// Takes a batch of accumulators through every group of a key.

@@ -43,7 +43,7 @@ const fn lane_twiddles(width: usize) -> usize {
 
 impl Plan {
     pub(crate) fn new(polynomial_size: usize, width: usize) -> Self {
-        let tree = Tree { n: polynomial_size };
+        let tree = Tree::new(polynomial_size);
         let (root, blocks) = (tree.n / 2, tree.n / (2 * BLOCK * width));
         let mut stage = if halves_first(blocks) {
             tree.halves(root).to_vec()
@@ -82,11 +82,16 @@ impl Plan {
     }
 }
 
-struct Tree {
+/// The moduli that X^N + 1 splits into.
+pub(crate) struct Tree {
     n: usize,
 }
 
 impl Tree {
+    pub(crate) fn new(polynomial_size: usize) -> Self {
+        Self { n: polynomial_size }
+    }
+
     /// Makes the moves of `fft::forward` on each lane's node in place of its value.
     fn walk_block(&self, node: usize, width: usize, factors: &mut Vec<f64>) -> [Vec<usize>; BLOCK] {
         let [mut a, mut b, mut c, mut d] = self.quarters(node).map(|child| vec![child; width]);
@@ -110,20 +115,28 @@ impl Tree {
         [a, b, c, d]
     }
 
-    fn halves(&self, node: usize) -> [usize; 2] {
+    pub(crate) fn halves(&self, node: usize) -> [usize; 2] {
         [node / 2, node / 2 + self.n]
     }
 
-    fn quarters(&self, node: usize) -> [usize; 4] {
+    pub(crate) fn quarters(&self, node: usize) -> [usize; 4] {
         [0, 2, 1, 3].map(|turns| node / 4 + turns * self.n / 2)
     }
 
-    fn radix2(&self, node: usize) -> [f64; 2] {
+    pub(crate) fn eighths(&self, node: usize) -> [usize; 8] {
+        std::array::from_fn(|turns| node / 8 + turns * self.n / 4)
+    }
+
+    pub(crate) fn radix2(&self, node: usize) -> [f64; 2] {
         root(self.n, node / 2)
     }
 
-    fn radix4(&self, node: usize) -> [f64; 6] {
+    pub(crate) fn radix4(&self, node: usize) -> [f64; 6] {
         bytemuck::cast([1, 2, 3].map(|power| root(self.n, power * (node / 4))))
+    }
+
+    pub(crate) fn radix8(&self, node: usize) -> [[f64; 2]; 7] {
+        [1, 2, 3, 4, 5, 6, 7].map(|power| root(self.n, power * (node / 8)))
     }
 }
 

@@ -1,9 +1,12 @@
-//! The dimensions of a bootstrapping key, known at run time or, for common keys, when compiling.
+//! The dimensions of a key, known at run time or, for common keys, when compiling.
 
 use crate::lanes::Lanes;
 use crate::memory::CACHE_LINE;
 use crate::plan::BLOCK;
 use fpt_core::KeyShape;
+
+/// Rows of a key switching key that are summed in registers before a result is written back.
+pub(crate) const STRIP_ROWS: usize = 8;
 
 /// Doubles from one polynomial of an accumulator to the next.
 #[inline(always)]

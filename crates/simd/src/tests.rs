@@ -2,6 +2,7 @@
 //! The oracles here share no code with the kernels.
 
 use crate::{BootstrapKey, Crew, KeySwitchKey, Level, Rotation};
+use fpt_core::noise::SHORT_DOUBLE_ERROR;
 use fpt_core::{Decomposition, KeyShape};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
@@ -145,7 +146,11 @@ impl Fixture {
     }
 
     fn load(&self, level: Level) -> BootstrapKey {
-        let mut key = BootstrapKey::new(level, self.shape).unwrap();
+        self.load_with_precision(level, false)
+    }
+
+    fn load_with_precision(&self, level: Level, short: bool) -> BootstrapKey {
+        let mut key = BootstrapKey::with_precision(level, self.shape, short).unwrap();
         let columns = self.shape.columns();
         let values = self.values.chunks(self.shape.rows() * columns);
         for (mut row, values) in key.rows_mut().into_iter().zip(values) {
@@ -221,6 +226,9 @@ fn one_cmux_is_exact_up_to_rounding_at_every_size_and_level() {
         (6, 256, 6, 4),
         (3, 512, 10, 2),
         (2, 512, 8, 2),
+        (4, 512, 23, 1),
+        (5, 512, 12, 1),
+        (1, 1024, 7, 3),
         (1, 1024, 10, 2),
         (2, 1024, 8, 2),
         (1, 2048, 23, 1),
@@ -230,7 +238,7 @@ fn one_cmux_is_exact_up_to_rounding_at_every_size_and_level() {
         let shape = shape(1, k, size, base_log, levels);
         let fixture = Fixture::new(rng, shape);
         let (ciphertext, table) = (random_ciphertext(rng, shape), words(rng, size));
-        // Three members take both the path for a pair and that for one alone.
+        // Three members are a full group of the wide kernels, or else a pair and one alone.
         let batch = [Rotation {
             ciphertext: &ciphertext,
             table: &table,
@@ -285,17 +293,53 @@ fn kernels_with_constant_sizes_agree_with_scalar() {
 #[test]
 fn every_rotation_amount_is_right() {
     let rng = &mut StdRng::seed_from_u64(2);
-    let fixture = Fixture::new(rng, shape(1, 1, 256, 8, 2));
-    let table = words(rng, 256);
-    let ciphertexts: Vec<_> = (0..512).map(|a| [a, a * 37 % 512]).collect();
-    let batch: Vec<_> = ciphertexts
-        .iter()
-        .map(|c| Rotation {
-            ciphertext: c,
-            table: &table,
-        })
-        .collect();
-    assert_words_agree(&fixture, &batch, -34.0);
+    // With eight lanes, these are the least sizes of the narrow kernels and of the wide ones.
+    for size in [256, 512] {
+        let fixture = Fixture::new(rng, shape(1, 1, size, 8, 2));
+        let table = words(rng, size);
+        let turn = 2 * size as u32;
+        let ciphertexts: Vec<_> = (0..turn).map(|a| [a, a * 37 % turn]).collect();
+        let batch: Vec<_> = ciphertexts
+            .iter()
+            .map(|c| Rotation {
+                ciphertext: c,
+                table: &table,
+            })
+            .collect();
+        assert_words_agree(&fixture, &batch, -33.0);
+    }
+}
+
+#[test]
+fn a_short_key_adds_the_error_that_the_noise_model_counts() {
+    let rng = &mut StdRng::seed_from_u64(9);
+    let shape = shape(1, 3, 512, 10, 2);
+    let fixture = Fixture::new(rng, shape);
+    let (ciphertext, table) = (random_ciphertext(rng, shape), words(rng, 512));
+    let member = Rotation {
+        ciphertext: &ciphertext,
+        table: &table,
+    };
+    let exact = exact_blind_rotate(shape, &fixture.ggsws, member);
+    // Only the body of a first accumulator has digits.
+    let digit_energy = 2.0 * 512.0 * 4f64.powi(10) / 12.0;
+    let predicted = digit_energy * SHORT_DOUBLE_ERROR / 12.0;
+    for level in levels() {
+        let got = fixture
+            .load_with_precision(level, true)
+            .blind_rotate(&[member]);
+        for (got, exact) in got[0].chunks(512).zip(exact.chunks(512)) {
+            let error = |(a, b): (&u64, &u64)| a.wrapping_sub(*b) as i64 as f64 / 2f64.powi(64);
+            let squares = got.iter().zip(exact).map(|pair| error(pair).powi(2));
+            let ratio = squares.sum::<f64>() / 512.0 / predicted;
+            let expected = if level.width() == 8 {
+                0.7..1.4
+            } else {
+                0.0..1e-6
+            };
+            assert!(expected.contains(&ratio), "{}: {ratio}", level.name());
+        }
+    }
 }
 
 /// Once one digit rounds the other way, two right results have unrelated masks, so whole
@@ -356,27 +400,41 @@ fn a_long_rotation_does_not_outgrow_its_mantissa() {
 #[test]
 fn a_result_does_not_depend_on_its_batch() {
     let rng = &mut StdRng::seed_from_u64(4);
-    // Alone, seven columns go four, two and one at a time; in a pair, never four.
-    let shape = shape(2, 6, 256, 10, 2);
-    let fixture = Fixture::new(rng, shape);
-    let inputs: Vec<_> = (0..13)
-        .map(|_| (random_ciphertext(rng, shape), words(rng, 256)))
-        .collect();
-    let batch: Vec<_> = inputs
-        .iter()
-        .map(|(ciphertext, table)| Rotation { ciphertext, table })
-        .collect();
-    for level in levels() {
-        let key = fixture.load(level);
-        let together = key.blind_rotate(&batch);
-        for size in [1, 2, 5] {
-            let apart: Vec<_> = batch
-                .chunks(size)
-                .flat_map(|part| key.blind_rotate(part))
-                .collect();
-            assert!(apart == together, "{} in batches of {size}", level.name());
+    // Alone, seven columns go four, two and one at a time; in a pair, never four. The other shapes
+    // have every tile of the wide kernels.
+    for (k, size, short) in [
+        (6, 256, false),
+        (1, 512, false),
+        (2, 512, false),
+        (3, 512, false),
+        (3, 512, true),
+        (4, 512, false),
+    ] {
+        let shape = shape(2, k, size, 10, 2);
+        let fixture = Fixture::new(rng, shape);
+        let inputs: Vec<_> = (0..13)
+            .map(|_| (random_ciphertext(rng, shape), words(rng, size)))
+            .collect();
+        let batch: Vec<_> = inputs
+            .iter()
+            .map(|(ciphertext, table)| Rotation { ciphertext, table })
+            .collect();
+        for level in levels() {
+            let key = fixture.load_with_precision(level, short);
+            let together = key.blind_rotate(&batch);
+            for size in [1, 2, 5] {
+                let apart: Vec<_> = batch
+                    .chunks(size)
+                    .flat_map(|part| key.blind_rotate(part))
+                    .collect();
+                assert!(
+                    apart == together,
+                    "{} in batches of {size}: {shape:?}",
+                    level.name()
+                );
+            }
+            assert!(key.blind_rotate(&[]).is_empty());
         }
-        assert!(key.blind_rotate(&[]).is_empty());
     }
 }
 
@@ -390,6 +448,9 @@ fn a_key_switch_is_exact_at_every_level() {
         (37, 15, 3, 5, true),
         (64, 300, 4, 4, true),
         (21, 16, 2, 16, true),
+        // The widest digits that dot products take, and the first that they do not.
+        (19, 40, 15, 2, true),
+        (19, 40, 16, 2, true),
         (33, 140, 24, 1, false),
         (10, 7, 9, 7, false),
     ] {
@@ -405,7 +466,7 @@ fn a_key_switch_is_exact_at_every_level() {
             }
         };
         let mut inputs: Vec<_> = (0..11).map(|_| words(rng, input_dimension + 1)).collect();
-        inputs.extend([1 << 63, !0].map(|word| vec![word; input_dimension + 1]));
+        inputs.extend([1 << 63, (1 << 63) - 1, !0].map(|word| vec![word; input_dimension + 1]));
         inputs
             .iter_mut()
             .for_each(|input| input[input_dimension] &= keep);
@@ -470,12 +531,22 @@ fn the_floor_counts_the_butterflies_of_a_default_gate() {
     // A CMUX has 12 FFTs, each of 4 stages of 16 butterflies and one stage of 16 transposes.
     let ffts = 12 * (4 * 16 * 28 + 16 * 16);
     let (digits, products, additions) = (4 * 128 * 6, 8 * 4 * 64 * 4, 4 * 128);
-    let [rotation @ .., key_switch] = crate::floor::operations(4, shape(805, 3, 512, 10, 2), true);
-    assert_eq!(
-        rotation.iter().sum::<usize>(),
-        805 * (ffts + digits + products + additions)
+    let count = |width| -> usize {
+        let phases = crate::floor::rotation_operations(width, shape(805, 3, 512, 10, 2));
+        phases.iter().sum()
+    };
+    assert_eq!(count(4), 805 * (ffts + digits + products + additions));
+    // With eight lanes, an FFT has 8 butterflies of radix 4, 8 of radix 8, and 4 transposes.
+    let ffts = 12 * (8 * 28 + 8 * 80 + 4 * 48);
+    assert_eq!(count(8), 805 * (ffts + (digits + products + additions) / 2));
+
+    let key = KeySwitchKey::new(
+        Level::SCALAR,
+        switch_shape(16, 31, (3, 5)),
+        true,
+        &|_, _, _| (),
     );
-    assert_eq!(key_switch, 1536 * 5 * 101 * 2);
+    assert_eq!(key.unwrap().operations(), 16 * 5 * (32 / 2) * 2);
 }
 
 #[test]

@@ -8,7 +8,9 @@ use crate::device::{
     ModulusSwitch, Options, Output, Speed, Steps, Table,
 };
 use crate::noise::NoiseBudget;
-use fpt_core::noise::narrow_key_switch_is_harmless;
+use fpt_core::noise::{
+    narrow_key_switch_is_harmless, short_spectrum_is_harmless, short_spectrum_variance,
+};
 use fpt_simd::{BootstrapKey, Crew, KeySwitchKey, Level, Rotation};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -104,7 +106,9 @@ impl Device for Cpu {
 
     fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
         let narrow = narrow_key_switch_is_harmless(&stock.shape());
-        stock.in_doubles(if narrow { 32 } else { 64 })
+        let budget = stock.in_doubles(if narrow { 32 } else { 64 })?;
+        // Only some levels shorten the key, but a program is planned the same on each.
+        Ok(budget.with_added_variance(short_spectrum_variance(&stock.shape()), 0.0))
     }
 
     fn runs_in_flight(&self) -> usize {
@@ -161,7 +165,8 @@ fn warnings(level: Level, optimised: bool) -> Vec<String> {
 }
 
 fn load_bootstrap(level: Level, key: &KeyMaterial) -> Result<BootstrapKey, fpt_simd::Error> {
-    let mut own = BootstrapKey::new(level, key.shape())?;
+    let short = short_spectrum_is_harmless(&key.shape());
+    let mut own = BootstrapKey::with_precision(level, key.shape(), short)?;
     let subsets = key.shape().ggsws_per_group();
     own.rows_mut()
         .into_par_iter()

@@ -6,6 +6,7 @@ mod budget;
 mod combination;
 mod model;
 mod narrow_key_switch;
+mod short_spectrum;
 mod variances;
 
 pub use budget::NoiseBudget;
@@ -14,4 +15,5 @@ pub use model::{NoiseModel, exp2, rounding};
 pub use narrow_key_switch::{
     NarrowWords, narrow_key_switch_is_harmless, narrow_words_are_harmless,
 };
+pub use short_spectrum::{SHORT_DOUBLE_ERROR, short_spectrum_is_harmless, short_spectrum_variance};
 pub use variances::{Source, Variances};

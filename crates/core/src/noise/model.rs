@@ -135,14 +135,12 @@ impl NoiseModel {
 
     /// From an error in every coefficient of an accumulator to the error of its phase.
     pub fn phase_gain(&self) -> f64 {
-        1.0 + self.parameters.shape.extracted_dimension() as f64 / 2.0
+        phase_gain(&self.parameters.shape)
     }
 
     /// From an error in the phase of every row of the key to the error of a blind rotation.
     pub fn key_gain(&self) -> f64 {
-        let shape = &self.parameters.shape;
-        let digit = (exp2(2 * shape.bootstrap.base_log as i32) + 2.0) / 12.0;
-        (shape.ggsw_count() * shape.rows() * shape.polynomial_size) as f64 * digit
+        key_gain(&self.parameters.shape)
     }
 
     /// The variance from a key switch in words of `bits`, under a secret of energy `secret`.
@@ -153,6 +151,17 @@ impl NoiseModel {
         );
         (self.key_switch_energy * (1.0 + secret) + 1.0) * word
     }
+}
+
+/// [`NoiseModel::phase_gain`], which needs the shape alone.
+pub(super) fn phase_gain(shape: &KeyShape) -> f64 {
+    1.0 + shape.extracted_dimension() as f64 / 2.0
+}
+
+/// [`NoiseModel::key_gain`], which needs the shape alone.
+pub(super) fn key_gain(shape: &KeyShape) -> f64 {
+    let digit = (exp2(2 * shape.bootstrap.base_log as i32) + 2.0) / 12.0;
+    shape.ggsw_count() as f64 * shape.rows() as f64 * shape.polynomial_size as f64 * digit
 }
 
 /// The term that TFHE-rs fits to the doubles of a multi-bit rotation, and by which it chooses those

@@ -9,9 +9,9 @@
 use super::model::roundings_in_a_phase;
 use crate::shape::{Encoding, KeyShape};
 
-/// The most that rounding to 32 bits may add to the variance at a bootstrap's input, as
+/// The most that rounding a key may add to the variance at a bootstrap's input, as
 /// a share of it. A failure probability of 2^−128 then rises by less than a hundredth of a bit.
-const ROUNDING_SHARE: f64 = 1.0 / 16384.0;
+pub(super) const ROUNDING_SHARE: f64 = 1.0 / 16384.0;
 
 /// The variance of rounding one torus value to 32 bits.
 const WORD_VARIANCE: f64 = 1.0 / 12.0 / (1u128 << 64) as f64;
@@ -80,7 +80,7 @@ fn rounded_key_variance(shape: &KeyShape) -> f64 {
 
 /// A bound on the share of a bootstrap's input variance that these added variances have. It is set
 /// against the modulus switch alone, the one source that the shape tells.
-fn input_share(shape: &KeyShape, rotation: f64, key_switch: f64) -> f64 {
+pub(super) fn input_share(shape: &KeyShape, rotation: f64, key_switch: f64) -> f64 {
     let gain = match shape.encoding {
         Encoding::Boolean => 1.0,
         Encoding::Shortint {
