@@ -31,7 +31,6 @@ const OUTPUTS: usize = 8;
 
 /// For each rotation, the error in its angle and the mean square of its outputs' noise, in turns.
 struct Measured {
-    lwe_dimension: usize,
     angles: Vec<f64>,
     variances: Vec<f64>,
 }
@@ -117,11 +116,7 @@ impl Measured {
             .build()
             .unwrap();
         let (angles, variances) = pool.install(|| inputs.par_iter().map(measure).unzip());
-        Self {
-            lwe_dimension: set.lwe_dimension().0,
-            angles,
-            variances,
-        }
+        Self { angles, variances }
     }
 
     fn output_sigma(&self) -> f64 {
@@ -157,13 +152,8 @@ fn measure(
 }
 
 /// How much more output σ than stock's `backend` may have.
-///
-/// The ramp's digits, in the first CMUX, lie mostly at the lowest frequency, and so does half of a
-/// binary secret. That CMUX so weighs the rounding of a few twiddles hundreds of times. At a lowered
-/// n it is much of the noise, and the twiddles of the plan for 8 lanes round worse than stock's.
-fn most_sigma_ratio(backend: &Backend, lwe_dimension: usize) -> f64 {
+fn most_sigma_ratio(backend: &Backend) -> f64 {
     match backend.property("simd").unwrap().as_str() {
-        "avx512" if lwe_dimension <= 8 => 1.3,
         // Scalar code has no fused multiply-add.
         "scalar" => 1.08,
         _ => 1.05,
@@ -180,7 +170,7 @@ fn assert_like_stock(name: &str, [ours, stock]: [Measured; 2]) -> bool {
         "{name}: the deciding error has {widening:.4} of stock's σ, and its mean is {shift:.4} σ off"
     );
     // Less noise is no fault. The lower bound is for a measurement that has gone wrong.
-    let limit = most_sigma_ratio(&cpu(), ours.lwe_dimension);
+    let limit = most_sigma_ratio(&cpu());
     assert!((0.85..limit).contains(&ratio), "{name}: output σ");
     assert!(
         (widening - 1.0).abs() < 0.01 && shift.abs() < 0.02,
@@ -277,7 +267,7 @@ fn assert_fft_as_exact(name: &str, set: ClassicPBSParameters, devices: &[&str], 
         let key = backend.shortint_key(&stock).unwrap();
         let ours = Measured::new(&client, &key, rotations, OUTPUTS);
         let name = format!("{name}, FFT alone, {device}");
-        let limit = most_sigma_ratio(&backend, ours.lwe_dimension);
+        let limit = most_sigma_ratio(&backend);
         assert!(ours.ratio_to(&theirs, &name) < limit, "{name}");
     }
 }

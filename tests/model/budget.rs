@@ -42,6 +42,16 @@ fn each_workload_admits_its_own_tables_and_no_wider_ones() {
 }
 
 #[test]
+fn cpu_counts_a_key_of_48_bits_on_every_level() {
+    for device in ["cpu", "cpu:simd=scalar"] {
+        let budget = default_budget(&Backend::open(device).unwrap()).unwrap();
+        let stock = NoiseBudget::of(budget.parameters()).unwrap();
+        let added = budget.rotation_sigma().powi(2) - stock.rotation_sigma().powi(2);
+        assert!((1.7e-10..1.8e-10).contains(&added), "{device}: {added}");
+    }
+}
+
+#[test]
 fn a_gate_on_one_mux_result_twice_needs_the_circuits_workload() {
     let twice = Combination::within(1.0 / 8.0).mux_results(1, 2);
     let budget = |device| default_budget(&Backend::open(device).unwrap()).unwrap();

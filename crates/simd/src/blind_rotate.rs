@@ -12,6 +12,7 @@ use crate::step::Phase;
 use crate::wide::{self, WidePlan};
 use crate::{Error, Level};
 use fpt_core::KeyShape;
+use fpt_core::noise::short_spectrum_is_harmless;
 
 /// 2^64, one turn of the torus.
 const TURN: f64 = 18_446_744_073_709_551_616.0;
@@ -60,6 +61,26 @@ pub struct KeyRow<'a> {
     data: &'a mut [f64],
 }
 
+/// The bits of each value that a key must keep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// All 64.
+    Whole,
+    /// At least 48. A key keeps so few only where that is faster: with k = 3, on AVX-512.
+    Short,
+}
+
+impl Precision {
+    /// The least that leaves the failure probability of `shape` as it is.
+    pub fn least_for(shape: &KeyShape) -> Self {
+        if short_spectrum_is_harmless(shape) {
+            Self::Short
+        } else {
+            Self::Whole
+        }
+    }
+}
+
 /// One member of a batch.
 #[derive(Clone, Copy)]
 pub struct Rotation<'a> {
@@ -76,15 +97,18 @@ impl BootstrapKey {
     /// # Errors
     /// If the kernels cannot compute with the shape, or the system has no room for the key.
     pub fn new(level: Level, shape: KeyShape) -> Result<Self, Error> {
-        Self::with_precision(level, shape, false)
+        Self::with_precision(level, shape, Precision::Whole)
     }
 
-    /// [`Self::new`], but a `short` key may keep only 48 bits of each value. It does so where that
-    /// is faster, which is with four columns on AVX-512.
+    /// [`Self::new`], for a key that need not keep whole doubles.
     ///
     /// # Errors
     /// As for [`Self::new`].
-    pub fn with_precision(level: Level, mut shape: KeyShape, short: bool) -> Result<Self, Error> {
+    pub fn with_precision(
+        level: Level,
+        mut shape: KeyShape,
+        precision: Precision,
+    ) -> Result<Self, Error> {
         let n = shape.polynomial_size;
         check_decomposition(shape.bootstrap)?;
         let grouping = shape.check_grouping();
@@ -104,7 +128,9 @@ impl BootstrapKey {
         shape.bootstrap.levels = shape.bootstrap.levels.min(MAX_DIGIT_BITS / base_log);
         let fits = n >= MIN_COEFFICIENTS_PER_LANE * level.width();
         let level = if fits { level } else { Level::SCALAR };
-        let packed = short && wide::suits(shape, level.width()) && wide::can_pack(shape);
+        let packed = precision == Precision::Short
+            && wide::suits(shape, level.width())
+            && wide::can_pack(shape);
         let words = shape.columns() - usize::from(packed);
         let data = Pages::new::<f64>(&[shape.ggsw_count(), shape.rows(), words, n])?;
         Ok(Self {

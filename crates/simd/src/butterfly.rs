@@ -4,6 +4,12 @@
 
 use crate::lanes::{Complex, Lanes};
 
+/// √½ lies nearly midway between these two doubles. The forward transform takes one and the inverse
+/// the other, so that their errors of gain cancel. With one for both, a product with a key has an
+/// eighth more error variance.
+const ROOT_HALF_ABOVE: f64 = std::f64::consts::FRAC_1_SQRT_2;
+const ROOT_HALF_BELOW: f64 = ROOT_HALF_ABOVE.next_down();
+
 /// `x · y` for each pair, or `x · conj(y)`.
 #[inline(always)]
 pub(crate) fn products<S: Lanes, const COUNT: usize>(
@@ -52,8 +58,13 @@ fn with_quarter_turn<S: Lanes>(s: S, [a, b]: Complex<S>, [c, d]: Complex<S>) -> 
 
 /// `x ± y / √2`
 #[inline(always)]
-fn with_diagonal<S: Lanes>(s: S, [a, b]: Complex<S>, [c, d]: Complex<S>) -> [Complex<S>; 2] {
-    let scale = s.splat(std::f64::consts::FRAC_1_SQRT_2);
+fn with_diagonal<S: Lanes>(
+    s: S,
+    [a, b]: Complex<S>,
+    [c, d]: Complex<S>,
+    root_half: f64,
+) -> [Complex<S>; 2] {
+    let scale = s.splat(root_half);
     [
         [s.add_product(a, c, scale), s.add_product(b, d, scale)],
         [s.sub_product(a, c, scale), s.sub_product(b, d, scale)],
@@ -106,21 +117,21 @@ pub(crate) fn inverse4<S: Lanes>(s: S, y: [Complex<S>; 4], w: [Complex<S>; 3]) -
 pub(crate) fn forward8<S: Lanes>(s: S, x: [Complex<S>; 8], w: [Complex<S>; 7]) -> [Complex<S>; 8] {
     let [x1, x5, x3, x7] = products(s, [x[1], x[5], x[3], x[7]], [w[0], w[4], w[2], w[6]], false);
     let [x2, x6, x4] = products(s, [x[2], x[6], x[4]], [w[1], w[5], w[3]], false);
-    dft8(s, [x[0], x1, x2, x3, x4, x5, x6, x7])
+    dft8(s, [x[0], x1, x2, x3, x4, x5, x6, x7], ROOT_HALF_ABOVE)
 }
 
 /// Undoes [`forward8`], but for a factor of 8.
 #[inline(always)]
 pub(crate) fn inverse8<S: Lanes>(s: S, y: [Complex<S>; 8], w: [Complex<S>; 7]) -> [Complex<S>; 8] {
     // The inverse of a DFT is that DFT, read backwards.
-    let [x0, x7, x6, x5, x4, x3, x2, x1] = dft8(s, y);
+    let [x0, x7, x6, x5, x4, x3, x2, x1] = dft8(s, y, ROOT_HALF_BELOW);
     let [x1, x2, x3, x4, x5, x6, x7] = products(s, [x1, x2, x3, x4, x5, x6, x7], w, true);
     [x0, x1, x2, x3, x4, x5, x6, x7]
 }
 
 /// The polynomial with coefficients `x` at each power of e^(iπ/4), in order.
 #[inline(always)]
-fn dft8<S: Lanes>(s: S, x: [Complex<S>; 8]) -> [Complex<S>; 8] {
+fn dft8<S: Lanes>(s: S, x: [Complex<S>; 8], root_half: f64) -> [Complex<S>; 8] {
     let [sum1, difference1] = sum_and_difference(s, x[1], x[5]);
     let [sum3, difference3] = sum_and_difference(s, x[3], x[7]);
     let [[a, b], [c, d]] = with_quarter_turn(s, difference1, difference3);
@@ -132,9 +143,9 @@ fn dft8<S: Lanes>(s: S, x: [Complex<S>; 8]) -> [Complex<S>; 8] {
     let odd3 = [s.add(c, d), s.sub(d, c)];
     let [even1, even3] = with_quarter_turn(s, difference0, difference2);
     let [even0, even2] = sum_and_difference(s, sum0, sum2);
-    let [y1, y5] = with_diagonal(s, even1, odd1);
+    let [y1, y5] = with_diagonal(s, even1, odd1, root_half);
     let [y0, y4] = sum_and_difference(s, even0, odd0);
-    let [y7, y3] = with_diagonal(s, even3, odd3);
+    let [y7, y3] = with_diagonal(s, even3, odd3, root_half);
     let [y2, y6] = with_quarter_turn(s, even2, odd2);
     [y0, y1, y2, y3, y4, y5, y6, y7]
 }

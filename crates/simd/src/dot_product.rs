@@ -25,7 +25,7 @@ pub(crate) struct DotProduct(());
 impl DotProduct {
     /// None unless `level` is AVX-512, the CPU has VNNI too, and every digit fits 16 signed bits.
     pub(crate) fn new(level: Level, gadget: Decomposition) -> Option<Self> {
-        let available = level.name() == "avx512" && is_x86_feature_detected!("avx512vnni");
+        let available = level.is_avx512() && is_x86_feature_detected!("avx512vnni");
         (available && gadget.base_log < 16).then_some(Self(()))
     }
 

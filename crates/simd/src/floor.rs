@@ -4,9 +4,8 @@
 use crate::decompose::sums_stay_small;
 use crate::lanes::{Kernel, Lanes};
 use crate::wide;
-use crate::{BootstrapKey, Error, KeySwitchKey, Level, Rotation};
+use crate::{BootstrapKey, Error, KeySwitchKey, Level, Precision, Rotation};
 use fpt_core::KeyShape;
-use fpt_core::noise::short_spectrum_is_harmless;
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -86,8 +85,8 @@ impl Profiler {
         let word = |i: usize| (i as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).swap_bytes();
         let n = shape.ggsw_count() + 1;
         let size = shape.polynomial_size;
-        let short = short_spectrum_is_harmless(&shape);
-        let mut bootstrap = BootstrapKey::with_precision(level, shape, short)?;
+        let mut bootstrap =
+            BootstrapKey::with_precision(level, shape, Precision::least_for(&shape))?;
         let values: Vec<_> = (0..size / 2).map(|j| [(j as f64).sin(), 0.3]).collect();
         for mut row in bootstrap.rows_mut() {
             for subset in 0..shape.ggsws_per_group() {

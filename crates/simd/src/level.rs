@@ -60,6 +60,11 @@ impl Level {
         self.describe().1
     }
 
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) fn is_avx512(self) -> bool {
+        matches!(self.0, Token::Avx512(_))
+    }
+
     fn describe(self) -> (&'static str, usize) {
         match self.0 {
             #[cfg(target_arch = "x86_64")]

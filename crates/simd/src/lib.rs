@@ -1,5 +1,6 @@
-//! The arithmetic of FPT's `cpu` device: a batched blind rotation and a batched key switch, each
-//! written once for every vector width. It knows no TFHE-rs type, so it builds in seconds.
+//! The arithmetic of FPT's `cpu` device: a batched blind rotation and a batched key switch. Each is
+//! written once for every vector width, and has a faster form for AVX-512. The crate knows no
+//! TFHE-rs type, so it builds in seconds.
 //!
 //! This crate is a part of `fpt-backend` and has no stable interface of its own.
 //! Torus values are `u64` fractions of 2^64; a 32-bit value stands in the upper half.
@@ -32,7 +33,7 @@ mod step;
 mod tests;
 mod wide;
 
-pub use blind_rotate::{BootstrapKey, KeyRow, Rotation};
+pub use blind_rotate::{BootstrapKey, KeyRow, Precision, Rotation};
 pub use crew::{Crew, Seat};
 pub use error::Error;
 pub use key_switch::KeySwitchKey;

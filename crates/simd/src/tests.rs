@@ -1,8 +1,8 @@
 //! A chain of trust: scalar code against exact integer arithmetic, then each level against scalar.
 //! The oracles here share no code with the kernels.
 
-use crate::{BootstrapKey, Crew, KeySwitchKey, Level, Rotation};
-use fpt_core::noise::SHORT_DOUBLE_ERROR;
+use crate::{BootstrapKey, Crew, KeySwitchKey, Level, Precision, Rotation};
+use fpt_core::noise::short_spectrum_variance;
 use fpt_core::{Decomposition, KeyShape};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
@@ -146,11 +146,11 @@ impl Fixture {
     }
 
     fn load(&self, level: Level) -> BootstrapKey {
-        self.load_with_precision(level, false)
+        self.load_with_precision(level, Precision::Whole)
     }
 
-    fn load_with_precision(&self, level: Level, short: bool) -> BootstrapKey {
-        let mut key = BootstrapKey::with_precision(level, self.shape, short).unwrap();
+    fn load_with_precision(&self, level: Level, precision: Precision) -> BootstrapKey {
+        let mut key = BootstrapKey::with_precision(level, self.shape, precision).unwrap();
         let columns = self.shape.columns();
         let values = self.values.chunks(self.shape.rows() * columns);
         for (mut row, values) in key.rows_mut().into_iter().zip(values) {
@@ -321,12 +321,12 @@ fn a_short_key_adds_the_error_that_the_noise_model_counts() {
         table: &table,
     };
     let exact = exact_blind_rotate(shape, &fixture.ggsws, member);
-    // Only the body of a first accumulator has digits.
-    let digit_energy = 2.0 * 512.0 * 4f64.powi(10) / 12.0;
-    let predicted = digit_energy * SHORT_DOUBLE_ERROR / 12.0;
+    // The model is for the phase, which sums 1 + kN/2 words. In a first CMUX only the body has
+    // digits, which is one polynomial of four.
+    let predicted = short_spectrum_variance(&shape) / (1.0 + 3.0 * 512.0 / 2.0) / 4.0;
     for level in levels() {
         let got = fixture
-            .load_with_precision(level, true)
+            .load_with_precision(level, Precision::Short)
             .blind_rotate(&[member]);
         for (got, exact) in got[0].chunks(512).zip(exact.chunks(512)) {
             let error = |(a, b): (&u64, &u64)| a.wrapping_sub(*b) as i64 as f64 / 2f64.powi(64);
@@ -401,14 +401,14 @@ fn a_long_rotation_does_not_outgrow_its_mantissa() {
 fn a_result_does_not_depend_on_its_batch() {
     let rng = &mut StdRng::seed_from_u64(4);
     // Alone, seven columns go four, two and one at a time; in a pair, never four. The other shapes
-    // have every tile of the wide kernels.
-    for (k, size, short) in [
-        (6, 256, false),
-        (1, 512, false),
-        (2, 512, false),
-        (3, 512, false),
-        (3, 512, true),
-        (4, 512, false),
+    // have every tile of the wide kernels, and only one of them can be packed.
+    for (k, size, precision) in [
+        (6, 256, Precision::Whole),
+        (1, 512, Precision::Short),
+        (2, 512, Precision::Short),
+        (3, 512, Precision::Whole),
+        (3, 512, Precision::Short),
+        (4, 512, Precision::Short),
     ] {
         let shape = shape(2, k, size, 10, 2);
         let fixture = Fixture::new(rng, shape);
@@ -420,7 +420,7 @@ fn a_result_does_not_depend_on_its_batch() {
             .map(|(ciphertext, table)| Rotation { ciphertext, table })
             .collect();
         for level in levels() {
-            let key = fixture.load_with_precision(level, short);
+            let key = fixture.load_with_precision(level, precision);
             let together = key.blind_rotate(&batch);
             for size in [1, 2, 5] {
                 let apart: Vec<_> = batch
@@ -466,7 +466,11 @@ fn a_key_switch_is_exact_at_every_level() {
             }
         };
         let mut inputs: Vec<_> = (0..11).map(|_| words(rng, input_dimension + 1)).collect();
-        inputs.extend([1 << 63, (1 << 63) - 1, !0].map(|word| vec![word; input_dimension + 1]));
+        // With digits of 16 bits, the second word has a digit of −2^15.
+        inputs.extend(
+            [1 << 63, 1 << 63 | 1 << 47, (1 << 63) - 1, !0]
+                .map(|word| vec![word; input_dimension + 1]),
+        );
         inputs
             .iter_mut()
             .for_each(|input| input[input_dimension] &= keep);

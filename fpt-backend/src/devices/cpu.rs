@@ -8,10 +8,8 @@ use crate::device::{
     ModulusSwitch, Options, Output, Speed, Steps, Table,
 };
 use crate::noise::NoiseBudget;
-use fpt_core::noise::{
-    narrow_key_switch_is_harmless, short_spectrum_is_harmless, short_spectrum_variance,
-};
-use fpt_simd::{BootstrapKey, Crew, KeySwitchKey, Level, Rotation};
+use fpt_core::noise::{narrow_key_switch_is_harmless, short_spectrum_variance};
+use fpt_simd::{BootstrapKey, Crew, KeySwitchKey, Level, Precision, Rotation};
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::time::Duration;
@@ -107,7 +105,7 @@ impl Device for Cpu {
     fn noise(&self, stock: &NoiseBudget) -> Result<NoiseBudget, Error> {
         let narrow = narrow_key_switch_is_harmless(&stock.shape());
         let budget = stock.in_doubles(if narrow { 32 } else { 64 })?;
-        // Only some levels shorten the key, but a program is planned the same on each.
+        // Only some levels and shapes shorten the key, but each level gets the same plans.
         Ok(budget.with_added_variance(short_spectrum_variance(&stock.shape()), 0.0))
     }
 
@@ -165,8 +163,8 @@ fn warnings(level: Level, optimised: bool) -> Vec<String> {
 }
 
 fn load_bootstrap(level: Level, key: &KeyMaterial) -> Result<BootstrapKey, fpt_simd::Error> {
-    let short = short_spectrum_is_harmless(&key.shape());
-    let mut own = BootstrapKey::with_precision(level, key.shape(), short)?;
+    let precision = Precision::least_for(&key.shape());
+    let mut own = BootstrapKey::with_precision(level, key.shape(), precision)?;
     let subsets = key.shape().ggsws_per_group();
     own.rows_mut()
         .into_par_iter()

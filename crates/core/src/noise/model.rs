@@ -11,6 +11,7 @@
 //! | bootstrapping key noise | K σ²(GLWE) |
 //! | decomposition | n/2 · G · rounding to l digits; only CMUXes whose secret bit is 1 count |
 //! | FFT in doubles | K G / 12 · 0.37 · 2^−106 · log₂(N/2), for each transform that the data passes |
+//! | spectrum of 48 bits, where a device keeps one | K G / 12 · 0.045 · 2^−72 |
 //! | key switch | E σ²(LWE) + kN/2 · rounding to its digits, where E is the mean sum of squares of all its digits |
 //! | key switching key, rounded to a last bit Δ | E (1 + n/2) Δ² / 12 |
 //! | modulus switch | (1 + n/2) / 12 (2N)², or with n/4 if it is centred |

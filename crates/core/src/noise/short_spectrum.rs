@@ -60,4 +60,12 @@ mod tests {
         }
         assert!(shortened.contains(&"default") && shortened.contains(&"default-ks-pbs"));
     }
+
+    #[test]
+    fn one_more_bit_in_the_default_digits_needs_whole_doubles() {
+        let shape = |base_log| KeyShape::new(805, 3, 512, (base_log, 2), (3, 5));
+        assert!(short_spectrum_is_harmless(&shape(10)));
+        assert!(!short_spectrum_is_harmless(&shape(11)));
+        assert_eq!(short_spectrum_variance(&shape(11)), 0.0);
+    }
 }

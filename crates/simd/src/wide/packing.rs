@@ -1,5 +1,6 @@
-//! Four doubles in the room of three, each with 48 of its bits. The first three are read as they
-//! lie. Their last 16 bits are noise to them, and together they spell the fourth.
+//! Packs four doubles into three words, keeping the upper 48 bits of each. The low 16 bits of each
+//! word hold a third of the fourth value. The first three values are used with those bits in place,
+//! so they need no unpacking: each is rounded to the nearest double that ends in them.
 
 use super::sizes::LANES;
 use crate::lanes::{Complex, Lanes};
@@ -34,7 +35,8 @@ pub(crate) fn pack(ggsw: &[f64], packed: &mut [f64]) {
     }
 }
 
-/// Each word is shifted into the fourth value whole, so the next one's spare bits make up for it.
+/// The fourth value is read as the XOR of the three words, shifted by 16, 32 and 48 bits. A word is
+/// not masked first, so each one's spare bits also cancel what the words before it put there.
 fn pack_one([hosts @ .., guest]: [f64; COLUMNS]) -> [f64; WORDS] {
     let mut missing = nearest(guest, 0);
     let mut shift = 0;
