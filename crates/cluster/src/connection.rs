@@ -85,17 +85,25 @@ impl Connection {
     pub(crate) async fn open(&self, patience: Duration) -> Result<Client, String> {
         let options = self.options().await?;
         let deadline = Instant::now() + patience;
-        let mut cause = "it does not answer".to_owned();
+        let mut cause = None;
         while Instant::now() < deadline {
             let attempt = options.clone().connect(self.address.as_str());
             match timeout_at(deadline, attempt).await {
                 Ok(Ok(client)) => return self.check(client),
-                Ok(Err(error)) if may_pass(&error) => cause = error.to_string(),
+                Ok(Err(error)) if may_pass(&error) => {
+                    if cause.is_none() {
+                        tracing::warn!(
+                            "waiting up to {patience:?} for the server at {self}: {error}"
+                        );
+                    }
+                    cause = Some(error.to_string());
+                }
                 Ok(Err(error)) => return Err(format!("cannot log in to {self}: {error}")),
                 Err(_) => break,
             }
             sleep(RETRY_PAUSE).await;
         }
+        let cause = cause.as_deref().unwrap_or("it does not answer");
         Err(format!("no server at {self} for {patience:?}: {cause}"))
     }
 

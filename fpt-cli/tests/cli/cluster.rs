@@ -102,6 +102,23 @@ fn the_device_suite_passes() {
 }
 
 #[test]
+fn a_worker_says_once_that_it_waits_for_its_server() {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    std::thread::spawn(move || listener.incoming().for_each(drop));
+    let mut worker = fpt(&format!(
+        "worker --url nats://ann:hush@{address} --timeout 3"
+    ));
+    let log = String::from_utf8(worker.output().unwrap().stderr).unwrap();
+    let waiting = format!("waiting up to 3s for the server at nats://{address}");
+    assert_eq!(log.matches(&waiting).count(), 1, "{log}");
+    assert!(
+        log.contains("no server at") && !log.contains("hush"),
+        "{log}"
+    );
+}
+
+#[test]
 fn gates_stay_right_while_workers_are_killed_frozen_and_stopped() {
     let Some(server) = Server::start("") else {
         return;
