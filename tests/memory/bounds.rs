@@ -16,11 +16,14 @@ fn one_copy_of_a_key_serves_all_clones_and_threads_and_goes_with_the_last() {
         ..DEFAULT_PARAMETERS
     });
     let stock = ServerKey::new(&client);
-    let size = (stock.bootstrapping_key_size_bytes() + stock.key_switching_key_size_bytes()) as f64;
-    let (backend, yes) = (
-        Backend::open("cpu:threads=64").unwrap(),
-        client.encrypt(true),
-    );
+    let backend = Backend::open("cpu:threads=64").unwrap();
+    let yes = client.encrypt(true);
+    let kept_bits = match backend.property("simd").unwrap().as_str() {
+        "avx512" => 48,
+        _ => 64,
+    };
+    let spectrum = stock.bootstrapping_key_size_bytes() * kept_bits / 64;
+    let size = (spectrum + stock.key_switching_key_size_bytes()) as f64;
 
     let start = memory();
     let assert_copies = |copies: f64, when: &str| {
