@@ -1,6 +1,7 @@
 //! The vector operations that the kernels are written over: `pulp`'s arithmetic under short names,
 //! and the few that it lacks, for each instruction set.
 
+use crate::memory::{CACHE_LINE, align_frame};
 use pulp::{Simd, cast};
 
 /// A vector of doubles.
@@ -69,6 +70,9 @@ pub(crate) trait Lanes: Simd {
             self,
             #[inline(always)]
             move || {
+                if const { size_of::<Real<Self>>() == CACHE_LINE } {
+                    align_frame();
+                }
                 let mut own = *prefetch;
                 work(&mut own);
                 *prefetch = own;

@@ -13,6 +13,16 @@ pub(crate) fn zeros(count: usize) -> Doubles {
     aligned_vec::avec![[CACHE_LINE] | 0.0; count]
 }
 
+/// Aligns the calling function's stack frame, and with it the vectors that the compiler spills there.
+/// Otherwise one may straddle two pages, which was seen to double the time of a key product.
+#[inline(always)]
+pub(crate) fn align_frame() {
+    #[repr(align(64))]
+    struct Aligned(#[expect(dead_code)] u8);
+    let mut local = Aligned(0);
+    std::hint::black_box(&mut local);
+}
+
 /// Memory for a key. It asks for huge pages, because every batch walks the whole key, and it goes
 /// straight back to the system when dropped.
 pub(crate) struct Pages(MmapMut);
