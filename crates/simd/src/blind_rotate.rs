@@ -8,7 +8,7 @@ use crate::monomials::Monomials;
 use crate::multi_bit::GroupLoop;
 use crate::plan::{MIN_COEFFICIENTS_PER_LANE, Plan};
 use crate::shape::{ggsw_doubles, polynomial_pitch};
-use crate::step::Phase;
+use crate::step::{Phase, Work};
 use crate::wide::{self, WidePlan};
 use crate::{Error, Level};
 use fpt_core::KeyShape;
@@ -189,33 +189,20 @@ impl BootstrapKey {
                 *out = if from & n == 0 { turns } else { -turns };
             }
         }
-        let rotations = &Vec::from_iter(batch.iter().map(|member| member.ciphertext));
-        let (shape, key) = (self.shape, self.data.get());
+        let work = Work {
+            shape: self.shape,
+            key: self.data.get(),
+            rotations: &Vec::from_iter(batch.iter().map(|member| member.ciphertext)),
+            accumulators,
+            done,
+        };
         match &self.method {
-            Method::Narrow(plan) => self.level.run(KeyLoop {
-                shape,
-                plan,
-                key,
-                rotations,
-                accumulators,
-                done,
-            }),
-            Method::Wide(plan) => self.level.run(KeyLoop {
-                shape,
-                plan,
-                key,
-                rotations,
-                accumulators,
-                done,
-            }),
+            Method::Narrow(plan) => self.level.run(KeyLoop { plan, work }),
+            Method::Wide(plan) => self.level.run(KeyLoop { plan, work }),
             Method::MultiBit(plan, monomials) => self.level.run(GroupLoop {
-                shape,
                 plan,
                 monomials,
-                key,
-                rotations,
-                accumulators,
-                done,
+                work,
             }),
         }
         let glwes = accumulators.chunks_exact(columns * pitch);

@@ -88,15 +88,11 @@ pub(crate) fn inverse2<S: Lanes>(s: S, [x, y]: [Complex<S>; 2], w: Complex<S>) -
 #[inline(always)]
 pub(crate) fn forward4<S: Lanes>(s: S, x: [Complex<S>; 4], w: [Complex<S>; 3]) -> [Complex<S>; 4] {
     let [x2, x1, x3] = products(s, [x[2], x[1], x[3]], [w[1], w[0], w[2]], false);
-    let [even, [a, b]] = sum_and_difference(s, x[0], x2);
-    let [odd, [c, d]] = sum_and_difference(s, x1, x3);
+    let [even, even_difference] = sum_and_difference(s, x[0], x2);
+    let [odd, odd_difference] = sum_and_difference(s, x1, x3);
     let [y0, y1] = sum_and_difference(s, even, odd);
-    [
-        y0,
-        y1,
-        [s.sub(a, d), s.add(b, c)],
-        [s.add(a, d), s.sub(b, c)],
-    ]
+    let [y2, y3] = with_quarter_turn(s, even_difference, odd_difference);
+    [y0, y1, y2, y3]
 }
 
 /// Undoes [`forward4`], but for a factor of 4.

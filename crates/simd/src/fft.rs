@@ -11,13 +11,17 @@ use crate::prefetch::Prefetch;
 
 pub(crate) type Block<S> = [Complex<S>; BLOCK];
 
+/// A node's twiddles in every lane.
 #[inline(always)]
-pub(crate) fn splat<S: Lanes>(s: S, &[a, b, c, d, e, f]: &[f64; 6]) -> [Complex<S>; 3] {
-    [
-        [s.splat(a), s.splat(b)],
-        [s.splat(c), s.splat(d)],
-        [s.splat(e), s.splat(f)],
-    ]
+pub(crate) fn splat<S: Lanes, const COUNT: usize>(
+    s: S,
+    node: &[[f64; 2]; COUNT],
+) -> [Complex<S>; COUNT] {
+    let mut twiddles = [[s.splat(0.0); 2]; COUNT];
+    for (twiddle, &[cos, sin]) in twiddles.iter_mut().zip(node) {
+        *twiddle = [s.splat(cos), s.splat(sin)];
+    }
+    twiddles
 }
 
 /// The first `4 · arm` items of `data` as four slices, whose equal lengths spare bounds checks.
@@ -34,7 +38,7 @@ fn arms<T>(data: &mut [T], arm: usize) -> [&mut [T]; 4] {
 pub(crate) fn pass<S: Lanes, const FORWARD: bool>(
     s: S,
     mut data: &mut [Complex<S>],
-    nodes: &[[f64; 6]],
+    nodes: &[[[f64; 2]; 3]],
     mut tick: impl FnMut(),
 ) {
     let arm = (data.len() / 4) >> nodes.len().trailing_zeros();

@@ -7,19 +7,13 @@ use crate::decompose::reduction_period;
 use crate::lanes::{Complex, Kernel, Lanes};
 use crate::plan::Plan;
 use crate::shape::{Fixed, Shape};
-use crate::step::{BatchCmux, Phase, Step};
+use crate::step::{BatchCmux, Step, Work};
 use crate::wide::{self, WideCmux, WidePlan};
-use fpt_core::KeyShape;
 
 /// Takes a batch of accumulators through every step of a key. The plan's type picks the CMUX.
 pub(crate) struct KeyLoop<'a, P> {
-    pub(crate) shape: KeyShape,
     pub(crate) plan: &'a P,
-    pub(crate) key: &'a [f64],
-    /// For each member, a rotation for each GGSW of the key.
-    pub(crate) rotations: &'a [&'a [u32]],
-    pub(crate) accumulators: &'a mut [f64],
-    pub(crate) done: &'a mut dyn FnMut(Phase),
+    pub(crate) work: Work<'a>,
 }
 
 /// A plan, as the maker of its CMUX.
@@ -44,9 +38,9 @@ impl Kernel for KeyLoop<'_, Plan> {
     fn run<S: Lanes>(self, s: S) {
         // With eight lanes, the common shapes are all wide.
         if const { S::SPECIALISED && S::F64_LANES != wide::LANES } {
-            walk_specialised(s, self);
+            walk_specialised(s, self.plan, self.work);
         } else {
-            walk(s, self.shape, self);
+            walk(s, self.work.shape, self.plan, self.work);
         }
     }
 }
@@ -57,14 +51,14 @@ impl Kernel for KeyLoop<'_, WidePlan> {
         if const { S::F64_LANES != wide::LANES } {
             unreachable!("a wide plan is made only for eight lanes");
         } else if const { S::SPECIALISED } {
-            walk_specialised(s, self);
+            walk_specialised(s, self.plan, self.work);
         } else {
-            walk(s, self.shape, self);
+            walk(s, self.work.shape, self.plan, self.work);
         }
     }
 }
 
-fn walk_specialised<S: Lanes>(s: S, work: KeyLoop<impl Family>) {
+fn walk_specialised<S: Lanes>(s: S, plan: &impl Family, work: Work) {
     let shape = work.shape;
     // The defaults for boolean and shortint, the 2^−165 boolean sets, and the paper's two.
     match (
@@ -72,17 +66,17 @@ fn walk_specialised<S: Lanes>(s: S, work: KeyLoop<impl Family>) {
         shape.polynomial_size,
         shape.bootstrap.levels,
     ) {
-        (3, 512, 2) => walk(s, Fixed::<3, 512, 2>(shape), work),
-        (1, 2048, 1) => walk(s, Fixed::<1, 2048, 1>(shape), work),
-        (2, 1024, 2) => walk(s, Fixed::<2, 1024, 2>(shape), work),
-        (2, 512, 2) => walk(s, Fixed::<2, 512, 2>(shape), work),
-        (1, 1024, 2) => walk(s, Fixed::<1, 1024, 2>(shape), work),
-        _ => walk(s, shape, work),
+        (3, 512, 2) => walk(s, Fixed::<3, 512, 2>(shape), plan, work),
+        (1, 2048, 1) => walk(s, Fixed::<1, 2048, 1>(shape), plan, work),
+        (2, 1024, 2) => walk(s, Fixed::<2, 1024, 2>(shape), plan, work),
+        (2, 512, 2) => walk(s, Fixed::<2, 512, 2>(shape), plan, work),
+        (1, 1024, 2) => walk(s, Fixed::<1, 1024, 2>(shape), plan, work),
+        _ => walk(s, shape, plan, work),
     }
 }
 
-fn walk<S: Lanes>(s: S, shape: impl Shape, work: KeyLoop<impl Family>) {
-    let mut cmux = work.plan.cmux(shape, S::F64_LANES);
+fn walk<S: Lanes>(s: S, shape: impl Shape, plan: &impl Family, work: Work) {
+    let mut cmux = plan.cmux(shape, S::F64_LANES);
     let shape = shape.get();
     let mut rest: &[Complex<S>] = bytemuck::cast_slice(work.key);
     let ggsw_size = rest.len() / shape.lwe_dimension.max(1);

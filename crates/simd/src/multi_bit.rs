@@ -10,25 +10,19 @@ use crate::monomials::Monomials;
 use crate::plan::{BLOCK, Plan};
 use crate::prefetch::Prefetch;
 use crate::shape::{Fixed, Shape, ggsw_doubles, polynomial_pitch, row_pitch};
-use crate::step::Phase;
-use fpt_core::KeyShape;
+use crate::step::{Phase, Work};
 
 /// Takes a batch of accumulators through every group of a key.
 pub(crate) struct GroupLoop<'a> {
-    pub(crate) shape: KeyShape,
     pub(crate) plan: &'a Plan,
     pub(crate) monomials: &'a Monomials,
-    pub(crate) key: &'a [f64],
-    /// For each member, a rotation for each GGSW of the key.
-    pub(crate) rotations: &'a [&'a [u32]],
-    pub(crate) accumulators: &'a mut [f64],
-    pub(crate) done: &'a mut dyn FnMut(Phase),
+    pub(crate) work: Work<'a>,
 }
 
 impl Kernel for GroupLoop<'_> {
     #[inline(always)]
     fn run<S: Lanes>(self, s: S) {
-        let shape = self.shape;
+        let shape = self.work.shape;
         if const { !S::SPECIALISED } {
             return self.walk(s, shape);
         }
@@ -46,7 +40,8 @@ impl Kernel for GroupLoop<'_> {
 
 impl GroupLoop<'_> {
     fn walk<S: Lanes>(self, s: S, shape: impl Shape) {
-        let (sizes, members) = (shape.get(), self.rotations.len());
+        let work = self.work;
+        let (sizes, members) = (shape.get(), work.rotations.len());
         let subsets = sizes.ggsws_per_group();
         let half = sizes.points() / S::F64_LANES;
         // A polynomial of an accumulator has a row for each of its digits.
@@ -55,7 +50,7 @@ impl GroupLoop<'_> {
         let spectra: &mut [Complex<S>] = bytemuck::cast_slice_mut(&mut memory);
         let mut bundler = Bundler::new(shape, self.monomials, members, S::F64_LANES);
 
-        let polynomials = self.accumulators.chunks_exact(polynomial_pitch(sizes));
+        let polynomials = work.accumulators.chunks_exact(polynomial_pitch(sizes));
         for (p, rows) in polynomials.zip(spectra.chunks_exact_mut(rows_size)) {
             let p = S::as_simd_f64s(p).0;
             for (i, folded) in rows[..half].iter_mut().enumerate() {
@@ -64,21 +59,21 @@ impl GroupLoop<'_> {
             forward(s, shape, self.plan, rows);
         }
         for group in 0..sizes.groups() {
-            let powers = self.rotations.iter();
+            let powers = work.rotations.iter();
             let powers = Vec::from_iter(powers.map(|all| &all[group * subsets..][1..subsets]));
-            let key = &self.key[group * subsets * ggsw_doubles(sizes)..];
+            let key = &work.key[group * subsets * ggsw_doubles(sizes)..];
             bundler.multiply(s, spectra, &powers, bytemuck::cast_slice(key));
-            (self.done)(Phase::Product);
+            (work.done)(Phase::Product);
             for rows in spectra.chunks_exact_mut(rows_size) {
                 inverse(s, shape, self.plan, rows);
-                (self.done)(Phase::Inverse);
+                (work.done)(Phase::Inverse);
                 if group + 1 < sizes.groups() {
                     forward(s, shape, self.plan, rows);
-                    (self.done)(Phase::Forward);
+                    (work.done)(Phase::Forward);
                 }
             }
         }
-        let polynomials = self.accumulators.chunks_exact_mut(polynomial_pitch(sizes));
+        let polynomials = work.accumulators.chunks_exact_mut(polynomial_pitch(sizes));
         for (p, rows) in polynomials.zip(spectra.chunks_exact(rows_size)) {
             let p = S::as_mut_simd_f64s(p).0;
             for (i, &folded) in rows[..half].iter().enumerate() {

@@ -18,7 +18,7 @@ pub(crate) struct Plan {
     /// A radix-2 stage opens the first pass, which is then radix 8, if the stages are odd.
     pub(crate) halving: [f64; 2],
     /// The radix-4 stages across vectors, one after the other. The last has a node for each block.
-    pub(crate) nodes: Vec<[f64; 6]>,
+    pub(crate) nodes: Vec<[[f64; 2]; 3]>,
     /// For each block, [`lane_twiddles`] vectors for the stages that began inside a vector.
     within: Doubles,
     /// For each lane of each output vector, the j for which it holds the value at ζ^(4j+1).
@@ -70,7 +70,7 @@ impl Plan {
 
     /// The stage that has `count` nodes. Those before it have a quarter as many each.
     #[inline(always)]
-    pub(crate) fn stage(&self, count: usize) -> &[[f64; 6]] {
+    pub(crate) fn stage(&self, count: usize) -> &[[[f64; 2]; 3]] {
         &self.nodes[count / 3..][..count]
     }
 
@@ -101,7 +101,10 @@ impl Tree {
             exchange(width / 2, &mut b, &mut d);
             exchange(width / 4, &mut a, &mut b);
             exchange(width / 4, &mut c, &mut d);
-            factors.extend((0..6).flat_map(|i| a.iter().map(move |&node| self.radix4(node)[i])));
+            factors.extend((0..6).flat_map(|i| {
+                a.iter()
+                    .map(move |&node| self.radix4(node).as_flattened()[i])
+            }));
             [a, b, c, d] = [0, 1, 2, 3].map(|i| a.iter().map(|&x| self.quarters(x)[i]).collect());
         }
         if radix2 {
@@ -131,8 +134,8 @@ impl Tree {
         root(self.n, node / 2)
     }
 
-    pub(crate) fn radix4(&self, node: usize) -> [f64; 6] {
-        bytemuck::cast([1, 2, 3].map(|power| root(self.n, power * (node / 4))))
+    pub(crate) fn radix4(&self, node: usize) -> [[f64; 2]; 3] {
+        [1, 2, 3].map(|power| root(self.n, power * (node / 4)))
     }
 
     pub(crate) fn radix8(&self, node: usize) -> [[f64; 2]; 7] {

@@ -1,6 +1,8 @@
-//! One step of a blind rotation, as the loop over the key hands it to a family of kernels.
+//! The work of a blind rotation: all of it, as a loop over the key takes it, and one step, as that
+//! loop hands it to a family of kernels.
 
 use crate::lanes::{Complex, Lanes};
+use fpt_core::KeyShape;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Phase {
@@ -10,6 +12,16 @@ pub(crate) enum Phase {
     Product,
     /// The rest of the inverse FFT, and the addition.
     Inverse,
+}
+
+/// A batch, and the whole key that it goes through.
+pub(crate) struct Work<'a> {
+    pub(crate) shape: KeyShape,
+    pub(crate) key: &'a [f64],
+    /// For each member, a rotation for each GGSW of the key.
+    pub(crate) rotations: &'a [&'a [u32]],
+    pub(crate) accumulators: &'a mut [f64],
+    pub(crate) done: &'a mut dyn FnMut(Phase),
 }
 
 /// What one step of a batch works on.

@@ -306,7 +306,7 @@ fn every_rotation_amount_is_right() {
                 table: &table,
             })
             .collect();
-        assert_words_agree(&fixture, &batch, -33.0);
+        assert_words_agree(&fixture, &batch, -34.0);
     }
 }
 

@@ -3,7 +3,7 @@
 use super::plan::WidePlan;
 use super::sizes::{BLOCK, LANES, vectors};
 use crate::butterfly::{forward2, forward8, inverse2, inverse8};
-use crate::fft::{exchange, pass, transpose};
+use crate::fft::{exchange, pass, splat, transpose};
 use crate::lanes::{Complex, Lanes};
 use crate::prefetch::{Bursts, to_first_level};
 use fpt_core::KeyShape;
@@ -91,15 +91,6 @@ fn halving_pass<S: Lanes, const FORWARD: bool>(s: S, plan: &WidePlan, data: &mut
             };
         }
     }
-}
-
-#[inline(always)]
-fn splat<S: Lanes>(s: S, node: &[[f64; 2]; 7]) -> [Complex<S>; 7] {
-    let mut twiddles = [[s.splat(0.0); 2]; 7];
-    for (twiddle, &[cos, sin]) in twiddles.iter_mut().zip(node) {
-        *twiddle = [s.splat(cos), s.splat(sin)];
-    }
-    twiddles
 }
 
 /// Swaps the vector's index with the lane's.

@@ -12,7 +12,7 @@ const TWIDDLES: usize = 7;
 
 pub(crate) struct WidePlan {
     /// The radix-4 stages, one after the other.
-    nodes: Vec<[f64; 6]>,
+    nodes: Vec<[[f64; 2]; 3]>,
     /// The radix-2 stage that follows them. It is empty if they end at the blocks.
     pub(super) halvings: Vec<[f64; 2]>,
     /// Each block's node.
@@ -59,7 +59,7 @@ impl WidePlan {
 
     /// Radix-4 stage `depth`, from 0. It has four times the nodes of the one before.
     #[inline(always)]
-    pub(super) fn stage(&self, depth: u32) -> &[[f64; 6]] {
+    pub(super) fn stage(&self, depth: u32) -> &[[[f64; 2]; 3]] {
         let count = 4usize.pow(depth);
         &self.nodes[count / 3..][..count]
     }
