@@ -96,16 +96,25 @@ impl Measured {
                 .map(|ct| client.decrypt_no_decode(ct).0)
                 .collect();
             let rise = tread as u64 * step;
-            let angle = ((phases[0] + rise / 2) / rise) as usize * tread;
-            let error = |(i, phase): (usize, &u64)| {
-                let error = phase.wrapping_sub(ramp(angle + i * size / outputs)) as i64;
-                assert!(error.unsigned_abs() <= 2 * rise, "output {i} is wrong");
-                // At full size, noise makes the angle of one rotation in 2,000 read a step off.
-                let noise = (phase.wrapping_add(rise / 2) % rise) as i64 - rise as i64 / 2;
-                (noise as f64 / TURN).powi(2)
+            let errors = |angle: usize| {
+                let heights = (0..outputs).map(move |i| ramp(angle + i * size / outputs));
+                let pairs = phases.iter().zip(heights);
+                pairs.map(|(phase, height)| phase.wrapping_sub(height) as i64)
             };
-            let squares: Vec<_> = phases.iter().enumerate().map(error).collect();
-            (angle as f64 / (2 * size) as f64 - 0.25, mean(&squares))
+            let variance = |angle: usize| {
+                let squares = errors(angle).map(|error| (error as f64 / TURN).powi(2));
+                squares.sum::<f64>() / outputs as f64
+            };
+            // At full size, one output in 2,000 reads a step off, so all of them pick the angle.
+            let read = ((phases[0] + rise / 2) / rise) as usize * tread;
+            let angle = [read - tread, read, read + tread]
+                .into_iter()
+                .min_by(|&a, &b| variance(a).total_cmp(&variance(b)))
+                .unwrap();
+            for (i, error) in errors(angle).enumerate() {
+                assert!(error.unsigned_abs() <= 2 * rise, "output {i} is wrong");
+            }
+            (angle as f64 / (2 * size) as f64 - 0.25, variance(angle))
         };
         seed();
         let inputs: Vec<_> = (0..rotations)
@@ -171,7 +180,12 @@ fn most_sigma_ratio(backend: &Backend, polynomial_size: usize) -> f64 {
 }
 
 /// Returns whether every rotation went exactly as far as stock's.
-fn assert_like_stock(name: &str, [ours, stock]: [Measured; 2]) -> bool {
+fn assert_like_stock(name: &str, measured: [Measured; 2]) -> bool {
+    assert_no_noisier(name, measured, 0.85)
+}
+
+/// Less noise is no fault. `least_ratio` is for a measurement that has gone wrong.
+fn assert_no_noisier(name: &str, [ours, stock]: [Measured; 2], least_ratio: f64) -> bool {
     let ratio = ours.ratio_to(&stock, name);
     let spread = sigma(&stock.angles);
     let shift = (mean(&ours.angles) - mean(&stock.angles)) / spread;
@@ -179,9 +193,8 @@ fn assert_like_stock(name: &str, [ours, stock]: [Measured; 2]) -> bool {
     println!(
         "{name}: the deciding error has {widening:.4} of stock's σ, and its mean is {shift:.4} σ off"
     );
-    // Less noise is no fault. The lower bound is for a measurement that has gone wrong.
     let limit = most_sigma_ratio(&cpu(), ours.polynomial_size);
-    assert!((0.85..limit).contains(&ratio), "{name}: output σ");
+    assert!((least_ratio..limit).contains(&ratio), "{name}: output σ");
     assert!(
         (widening - 1.0).abs() < 0.01 && shift.abs() < 0.02,
         "{name}: deciding error"
@@ -365,7 +378,8 @@ fn at_full_size_3_3_has_stocks_noise() {
 fn at_full_size_multi_bit_keys_have_stocks_noise() {
     for set in MULTI_BIT {
         let name = format!("2_2, group {}", set.grouping_factor.0);
-        assert_like_stock(&name, measure(set, 600, OUTPUTS));
+        // Ours has less noise than stock's here: in groups of 4, two thirds of its σ.
+        assert_no_noisier(&name, measure(set, 600, OUTPUTS), 0.55);
     }
 }
 
