@@ -103,7 +103,7 @@ impl Measured {
             };
             let variance = |angle: usize| {
                 let squares = errors(angle).map(|error| (error as f64 / TURN).powi(2));
-                squares.sum::<f64>() / outputs as f64
+                mean(&squares.collect::<Vec<_>>())
             };
             // At full size, one output in 2,000 reads a step off, so all of them pick the angle.
             let read = ((phases[0] + rise / 2) / rise) as usize * tread;
